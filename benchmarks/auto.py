@@ -15,7 +15,7 @@ from collections.abc import Callable
 import numpy as np
 
 from app.engine import Best, Optimizer
-from app.engine.records import Params
+from app.engine.common.records import Params
 from app.problems import PROBLEMS
 from app.problems.problem import box
 from benchmarks.arena.farm import vector

@@ -14,7 +14,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from app.engine import Optimizer
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
 from benchmarks.arena.farm import vector
 from benchmarks.arena.peers import run_simopt
 from benchmarks.arena.testbed import Testbed

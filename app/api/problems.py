@@ -11,7 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from app.engine.errors import Conflict, InputError
+from app.engine.common.errors import Conflict, InputError
 from app.service.errors import Forbidden, MethodFailed, NotFound, Unavailable
 
 logger = logging.getLogger(__name__)

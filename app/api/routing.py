@@ -13,7 +13,7 @@ from starlette.datastructures import Headers
 
 from app.api import bodies
 from app.api.guard import Guard
-from app.engine.validation import validate
+from app.engine.common.validation import validate
 from app.service import limits
 from app.service.access import Caller, Role
 from app.service.service import Service

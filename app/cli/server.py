@@ -129,7 +129,7 @@ def _add(commands: Any, name: str, command: Command, summary: str) -> argparse.A
 
 
 def _run(command: Command, options: argparse.Namespace) -> int:
-    from app.engine.errors import InputError
+    from app.engine.common.errors import InputError
     from app.service.errors import Misconfigured, NotFound
 
     try:

@@ -3,9 +3,9 @@
 The names exported here are public. The modules below are internal and may change between releases.
 """
 
-from app.engine.errors import Conflict, InputError, Paused, StateError
+from app.engine.common.errors import Conflict, InputError, Paused, StateError
+from app.engine.common.reports import Best
 from app.engine.methods import describe_methods
-from app.engine.optimizer import Optimizer, Trial
-from app.engine.reports import Best
+from app.engine.session.optimizer import Optimizer, Trial
 
 __all__ = ["Best", "Conflict", "InputError", "Optimizer", "Paused", "StateError", "Trial", "describe_methods"]

@@ -11,13 +11,13 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from app.engine.errors import InputError, suggest
+from app.engine.common.errors import InputError, suggest
+from app.engine.common.records import Measurement, Params
+from app.engine.common.validation import Name, Real, Strict, Whole, as_real, as_text, brief, validate
 from app.engine.history import MOST_METRICS, History
 from app.engine.methods import methods
 from app.engine.methods.base import Feature, Method, Task
-from app.engine.records import Measurement, Params
 from app.engine.space import Parameter, Space
-from app.engine.validation import Name, Real, Strict, Whole, as_real, as_text, brief, validate
 
 MOST_PARAMETERS = 100
 MOST_CONSTRAINTS = 100

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.engine.arrays import Indices, Mask, Matrix, Vector
-from app.engine.records import Params, Result, Source
+from app.engine.common.arrays import Indices, Mask, Matrix, Vector
+from app.engine.common.records import Params, Result, Source
 from app.engine.space import Space
 
 Key = tuple[int, int]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
 from app.problems.functions import ackley, griewank, rastrigin, rosenbrock
 from app.problems.problem import Function, Problem, box
 

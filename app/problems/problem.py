@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
 
 Function = Callable[[Vector], float]
 Simulator = Callable[[Vector, np.random.Generator], float]

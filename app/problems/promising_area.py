@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
 from app.problems import functions
 from app.problems.problem import Function, Problem, box
 

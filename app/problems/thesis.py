@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
 from app.problems.functions import goldstein_price, rosenbrock, schwefel
 from app.problems.problem import Function, Problem, box
 

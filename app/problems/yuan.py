@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
 from app.problems.problem import Problem
 
 _TARGET = np.array([1, 2, 3, 1, 2, 1])

@@ -6,7 +6,7 @@ import contextlib
 import secrets
 from collections.abc import Iterator
 
-from app.engine.errors import InputError
+from app.engine.common.errors import InputError
 from app.service.access import digest_of
 from app.service.errors import Misconfigured, NotFound, Unavailable
 from app.store import schema, sessions, tokens

@@ -7,8 +7,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.engine.records import Params, Source
-from app.engine.reports import Best, Interval, MethodInfo, Prediction
+from app.engine.common.records import Params, Source
+from app.engine.common.reports import Best, Interval, MethodInfo, Prediction
 from app.store.sessions import SessionState
 from app.store.trials import TrialState
 

@@ -7,7 +7,7 @@ import contextlib
 import time
 from collections.abc import Awaitable, Callable, Sequence
 
-from app.engine.records import Measurement
+from app.engine.common.records import Measurement
 from app.service.answers import Asked, Lease, Leases, Recorded, Released, Told
 from app.service.background import Background
 from app.service.books import Books, Desk, acquire

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from app import tabular
-from app.engine.records import Measurement
+from app.engine.common.records import Measurement
 from app.service.answers import (
     Added,
     Enqueued,

@@ -6,7 +6,7 @@ import hashlib
 from dataclasses import dataclass
 from datetime import timedelta
 
-from app.engine.errors import InputError
+from app.engine.common.errors import InputError
 from app.service.ledger import Ledger
 from app.store import receipts
 from app.store.receipts import Receipt

@@ -13,10 +13,10 @@ from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 from operator import attrgetter
 
+from app.engine.common.errors import Conflict, InputError
+from app.engine.common.records import Measurement, Params, StopReason
+from app.engine.common.seeds import enqueued_seed
 from app.engine.definition import Definition
-from app.engine.errors import Conflict, InputError
-from app.engine.records import Measurement, Params, StopReason
-from app.engine.seeds import enqueued_seed
 from app.service import limits
 from app.service.errors import NoSuchSession, NotFound
 from app.service.outcomes import Import, state_of

@@ -8,10 +8,10 @@ from collections import OrderedDict
 from typing import Any
 from weakref import WeakValueDictionary
 
+from app.engine.common.errors import StateError
+from app.engine.common.records import Result
 from app.engine.definition import Definition
-from app.engine.errors import StateError
-from app.engine.planner import Planner
-from app.engine.records import Result
+from app.engine.session.planner import Planner
 from app.service.errors import MethodFailed
 from app.store import planner_states, results
 from app.store.database import Database

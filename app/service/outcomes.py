@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from app.engine.common.errors import InputError
+from app.engine.common.records import Measurement, Params
 from app.engine.definition import Definition
-from app.engine.errors import InputError
-from app.engine.records import Measurement, Params
 from app.service import limits
 from app.service.requests import Observations, Outcome, Tell
 from app.store.trials import TrialState

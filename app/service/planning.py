@@ -17,8 +17,8 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from datetime import timedelta
 
-from app.engine.planner import Planner
-from app.engine.records import Plan
+from app.engine.common.records import Plan
+from app.engine.session.planner import Planner
 from app.service import metrics
 from app.service.books import Books
 from app.service.errors import MethodFailed, NotFound, Unavailable

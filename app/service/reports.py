@@ -10,9 +10,9 @@ from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Executor
 from typing import TypeVar
 
-from app.engine.errors import InputError, StateError
-from app.engine.planner import Planner
-from app.engine.reports import Best, Estimates, Region, Surrogate
+from app.engine.common.errors import InputError, StateError
+from app.engine.common.reports import Best, Estimates, Region, Surrogate
+from app.engine.session.planner import Planner
 from app.service.answers import Predictions
 from app.service.books import Books, acquire
 from app.service.errors import MethodFailed, Unavailable

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from app.engine.common.validation import LARGEST_WHOLE, as_whole
 from app.engine.definition import LARGEST_BUDGET
-from app.engine.validation import LARGEST_WHOLE, as_whole
 from app.service import limits
 
 _NON_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)

@@ -6,8 +6,8 @@ import time
 from dataclasses import dataclass
 from datetime import timedelta
 
-from app.engine.planner import Planner
-from app.engine.reports import Best
+from app.engine.common.reports import Best
+from app.engine.session.planner import Planner
 from app.service.ledger import REVIEW_DELAY, Ledger
 from app.service.mirrors import Mirror
 from app.store import progress

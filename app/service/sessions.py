@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
+from app.engine.common.errors import Conflict
 from app.engine.definition import Definition
-from app.engine.errors import Conflict
 from app.service.access import Caller
 from app.service.answers import Counts, SessionPage, SessionState, Status
 from app.service.books import Books, load_session

@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Sequence
 
-from app.engine.errors import suggest
-from app.engine.records import Value
+from app.engine.common.errors import suggest
+from app.engine.common.records import Value
 from app.tabular.numbers import NumberFormat
 from app.tabular.text import fold, protect, protected, quoted, trim
 

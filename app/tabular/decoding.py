@@ -6,7 +6,7 @@ import codecs
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from app.engine.errors import InputError
+from app.engine.common.errors import InputError
 from app.tabular.text import fold, quoted
 
 # UTF-32's little-endian mark starts with UTF-16's, so it goes first.

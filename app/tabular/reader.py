@@ -6,9 +6,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
+from app.engine.common.errors import InputError
+from app.engine.common.records import Value
 from app.engine.definition import Definition
-from app.engine.errors import InputError
-from app.engine.records import Value
 from app.engine.space import Categorical, Parameter
 from app.tabular.choices import GAPS, TRUTH_VALUES, Choices
 from app.tabular.columns import SEED, STATE, VALUE, Expected, Role, own_words

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from app.engine.errors import InputError
+from app.engine.common.errors import InputError
 from app.tabular.columns import Expected, Header, Role, read_header
 from app.tabular.text import quoted, trim
 

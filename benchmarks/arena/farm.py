@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from app.engine import Optimizer, Trial
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
 from benchmarks.arena.suite import SUITE
 
 CHECKPOINTS = (0.1, 0.2, 0.35, 0.5, 0.7)  # shares of the budget at which the answer so far is scored

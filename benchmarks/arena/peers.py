@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
 from benchmarks.arena.suite import SUITE, Contest
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
 from app.problems import functions
 from app.problems.inventory import PERIODS, Warehouse
 from benchmarks.arena.testbed import Testbed

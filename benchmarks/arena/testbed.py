@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
 
 os.environ.setdefault("MRG32K3A_BACKEND", "rust")
 

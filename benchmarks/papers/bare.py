@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from app.engine.common.records import Params, Result
 from app.engine.definition import Definition
-from app.engine.records import Params, Result
 from app.problems import Problem
 
 

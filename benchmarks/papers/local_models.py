@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import qmc
 
-from app.engine.arrays import Matrix
+from app.engine.common.arrays import Matrix
 from app.engine.surrogates.poll_order import Order
 from app.problems import PROBLEMS
 from benchmarks.papers.bare import answers

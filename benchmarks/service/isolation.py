@@ -17,7 +17,7 @@ REPEATS = 100
 # other calls, as NumPy would let go of the interpreter's lock.
 SLOW_PLANS = """
 import time
-from app.engine.planner import Planner
+from app.engine.session.planner import Planner
 
 quick = Planner.plan
 

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.engine import Optimizer, StateError, codec, seeds
-from app.engine.arrays import Matrix
+from app.engine import Optimizer, StateError
+from app.engine.common import codec, seeds
+from app.engine.common.arrays import Matrix
+from app.engine.common.records import Result
 from app.engine.definition import Definition
-from app.engine.planner import Planner
-from app.engine.records import Result
+from app.engine.session.planner import Planner
 from tests.engine.support import PLANE, bowl, noisy_bowl, run
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from app.engine import Optimizer
+from app.engine.common.records import Result
 from app.engine.definition import Definition
-from app.engine.records import Result
 from tests.engine.support import PLANE, bowl, floats, noisy_bowl, solve
 
 METHODS = ["annealing", "interacting-particles", "pso", "cmaes"]

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from app.engine.common.records import Result
 from app.engine.definition import Definition
 from app.engine.estimators.own_radius import OwnRadiusBalls
 from app.engine.estimators.shrinking_ball import ball_means, cross_validated
 from app.engine.history import History
-from app.engine.records import Result
 from app.engine.regions.ruler import Ruler
 from tests.engine.support import PLANE
 

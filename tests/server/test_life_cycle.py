@@ -16,7 +16,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from app.engine.errors import Conflict
+from app.engine.common.errors import Conflict
 from app.service import administration
 from app.service.access import ADMIN
 from app.service.requests import Ask, Change, Held, Tell

@@ -9,7 +9,7 @@ import pytest
 import sqlalchemy as sa
 
 from app.engine.methods.random import RandomSearch
-from app.engine.planner import Planner
+from app.engine.session.planner import Planner
 from app.store import tables
 from tests.harness import wait_until
 from tests.server.support import Session, answer, check_books, editing, refusal, result_of, serving

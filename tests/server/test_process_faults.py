@@ -87,7 +87,7 @@ def test_replicas_and_workers_killed_at_random_moments(new_database, tmp_path):
 
 
 def test_another_replica_takes_over_from_one_that_dies_while_planning(start_server, new_database, threads):
-    hang = "import time, app.engine.planner as p; p.Planner.plan = lambda *_, **__: time.sleep(600)"
+    hang = "import time, app.engine.session.planner as p; p.Planner.plan = lambda *_, **__: time.sleep(600)"
     doomed = start_server(new_database("postgres"), prelude=hang)
     with serving(doomed.database_url) as survivor, Api(doomed.url) as api:
         session = survivor.create()
@@ -101,7 +101,7 @@ def test_another_replica_takes_over_from_one_that_dies_while_planning(start_serv
 
 def test_a_replica_that_wakes_after_it_was_replaced_commits_nothing(start_server, new_database):
     freeze = """
-import os, signal, app.engine.planner as p
+import os, signal, app.engine.session.planner as p
 plan = p.Planner.plan
 def frozen_once(*arguments, **limits):
     p.Planner.plan = plan

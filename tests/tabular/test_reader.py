@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.engine.common.errors import InputError
 from app.engine.definition import Definition
-from app.engine.errors import InputError
 from app.tabular import read_observations
 
 WIDE = {"type": "float", "low": -1e7, "high": 1e7}

@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import SkipValidation
 
 from app.api.routing import Call, IdempotencyKey, guarded_router, needs
-from app.engine.validation import LARGEST_WHOLE, validate
+from app.engine.common.validation import LARGEST_WHOLE, validate
 from app.service import limits
 from app.service.answers import Added, Enqueued, Progress, TrialPage, TrialState, Workers
 from app.service.requests import Enqueue, Observations

@@ -2,7 +2,7 @@
 
 from app.api.routes.history import After, Limit
 from app.api.routing import Call, guarded_router, needs
-from app.engine.reports import Best, Estimates, Region, Surrogate
+from app.engine.common.reports import Best, Estimates, Region, Surrogate
 from app.service.answers import Predictions
 from app.service.requests import Predict
 

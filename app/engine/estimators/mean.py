@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from app.engine.arrays import Vector
-from app.engine.reports import LEVEL, Interval
+from app.engine.common.arrays import Vector
+from app.engine.common.reports import LEVEL, Interval
 
 _TAIL = (1 - LEVEL) / 2
 # More would add up to a third to the mean width, and only about a point to the coverage.

@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.engine.arrays import Indices, Matrix, Vector
+from app.engine.common.arrays import Indices, Matrix, Vector
 from app.engine.estimators.shrinking_ball import ball_sums
 from app.engine.estimators.tallies import Tallies
 from app.engine.history import History

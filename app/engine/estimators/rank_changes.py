@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
 
 THETA = 0.5
 

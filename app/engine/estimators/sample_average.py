@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from app.engine.arrays import Mask, Matrix, Vector
+from app.engine.common.arrays import Mask, Matrix, Vector
 
 
 def mostly_completed(samples: Matrix) -> Mask:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from app.engine.arrays import Indices, Matrix, Vector
+from app.engine.common.arrays import Indices, Matrix, Vector
 
 _PAIRS_AT_ONCE = 2**19
 _PROBES = 100

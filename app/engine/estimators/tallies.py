@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.engine.arrays import Indices, Vector
+from app.engine.common.arrays import Indices, Vector
 
 
 @dataclass

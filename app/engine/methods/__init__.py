@@ -8,8 +8,8 @@ import inspect
 import pkgutil
 from typing import Any
 
+from app.engine.common.reports import MethodInfo
 from app.engine.methods.base import FEATURES, Method
-from app.engine.reports import MethodInfo
 
 
 @functools.cache

@@ -19,11 +19,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
+from app.engine.common.validation import Real
 from app.engine.methods.estimated import Estimated, EstimatedOptions, Search
 from app.engine.methods.stepwise import Step
 from app.engine.samplers.pattern import biwalk
-from app.engine.validation import Real
 
 _RECENT = 100
 

@@ -20,12 +20,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
+from app.engine.common.validation import Real, Whole
 from app.engine.estimators.tallies import Tallies
 from app.engine.methods.base import Options
 from app.engine.methods.stepwise import Step, Stepwise
 from app.engine.samplers.mixed import Exploration, next_points
-from app.engine.validation import Real, Whole
 
 KEPT = 100
 

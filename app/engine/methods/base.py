@@ -12,16 +12,16 @@ from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar, get_args
 
 import numpy as np
 
-from app.engine import codec
-from app.engine.arrays import Indices, Matrix, Vector
+from app.engine.common import codec
+from app.engine.common.arrays import Indices, Matrix, Vector
+from app.engine.common.reports import Surrogate
+from app.engine.common.seeds import search_seed
+from app.engine.common.validation import Strict
 from app.engine.estimators.mean import Mean, is_indicator
 from app.engine.estimators.shrinking_ball import ball_means
 from app.engine.history import History, Key
-from app.engine.reports import Surrogate
-from app.engine.seeds import search_seed
 from app.engine.space import Space
 from app.engine.surrogates.neighbours import NearestMean, ball_size
-from app.engine.validation import Strict
 
 Feature = Literal["integers", "categories", "constraints", "equalities", "outcome_constraints"]
 FEATURES: tuple[Feature, ...] = get_args(Feature)

@@ -22,8 +22,9 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
-from app.engine.arrays import Matrix, Vector
-from app.engine.errors import InputError
+from app.engine.common.arrays import Matrix, Vector
+from app.engine.common.errors import InputError
+from app.engine.common.validation import Flag, Real, Whole
 from app.engine.estimators.rank_changes import ranks, uncertainty
 from app.engine.methods.base import Area, Task
 from app.engine.methods.estimated import LARGEST_BATCH, MOST_REPLICATIONS, Estimated, EstimatedOptions, Search
@@ -31,7 +32,6 @@ from app.engine.methods.stepwise import Step
 from app.engine.regions.ellipsoid import Ellipsoid
 from app.engine.samplers.adapted_normal import AdaptedNormal
 from app.engine.samplers.folding import fold, unfold
-from app.engine.validation import Flag, Real, Whole
 
 _COLLAPSED = 1e-9
 _WIDEST = 0.33  # any wider, and the folded points are all but uniform, wherever the mean is

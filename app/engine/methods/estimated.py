@@ -16,15 +16,15 @@ from typing import Annotated, Any, Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Matrix, Vector
-from app.engine.errors import InputError
+from app.engine.common.arrays import Matrix, Vector
+from app.engine.common.errors import InputError
+from app.engine.common.validation import Flag, Real, Whole
 from app.engine.estimators.sample_average import row_means
 from app.engine.estimators.shrinking_ball import ball_means
 from app.engine.methods.base import Options, Task
 from app.engine.methods.stepwise import Step, Stepwise
 from app.engine.regions.ruler import Ruler, Units
 from app.engine.samplers.opening import opening_points
-from app.engine.validation import Flag, Real, Whole
 
 MEMORY = 5000
 LARGEST_BATCH = 20_000

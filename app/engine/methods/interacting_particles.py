@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
 from app.engine.methods.annealing import PatternWalk, Walkers
 
 

@@ -18,8 +18,9 @@ from typing import Annotated, Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Indices, Matrix, Vector
-from app.engine.errors import InputError
+from app.engine.common.arrays import Indices, Matrix, Vector
+from app.engine.common.errors import InputError
+from app.engine.common.validation import Real, Whole
 from app.engine.estimators import sample_average
 from app.engine.methods.base import Area, Options, Task
 from app.engine.methods.stepwise import Step, Stepwise
@@ -27,7 +28,6 @@ from app.engine.regions.bounding_box import bounding_box
 from app.engine.regions.ruler import Ruler, Units
 from app.engine.samplers.polls import poll_points
 from app.engine.surrogates.poll_order import Order, Visits, most_promising
-from app.engine.validation import Real, Whole
 
 MOST_SAMPLES = 10_000
 _LARGEST_BATCH = 20_000

@@ -18,13 +18,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Matrix, Vector
-from app.engine.errors import InputError
+from app.engine.common.arrays import Matrix, Vector
+from app.engine.common.errors import InputError
+from app.engine.common.validation import Real
 from app.engine.methods.base import Area, Task
 from app.engine.methods.estimated import Estimated, EstimatedOptions, Search
 from app.engine.methods.stepwise import Step
 from app.engine.regions.bounding_box import bounding_box
-from app.engine.validation import Real
 
 Pull = Annotated[Real, Field(ge=0, le=10)]
 

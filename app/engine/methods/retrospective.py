@@ -18,9 +18,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from app.engine.common.validation import Flag, Real
 from app.engine.methods.polling import MOST_SAMPLES, Length, Poll, Polling, PollOptions, Samples
 from app.engine.methods.stepwise import Step
-from app.engine.validation import Flag, Real
 
 
 class RetrospectiveOptions(PollOptions):

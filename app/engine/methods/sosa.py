@@ -20,8 +20,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Indices, Vector
-from app.engine.errors import InputError
+from app.engine.common.arrays import Indices, Vector
+from app.engine.common.errors import InputError
+from app.engine.common.validation import Real, Whole
 from app.engine.estimators.own_radius import OwnRadiusBalls
 from app.engine.estimators.shrinking_ball import ball_means
 from app.engine.estimators.tallies import Tallies
@@ -29,7 +30,6 @@ from app.engine.methods.base import Options, Task
 from app.engine.methods.stepwise import Step, Stepwise
 from app.engine.regions.ruler import Length, Ruler, Units
 from app.engine.samplers.mixed import Exploration, next_points
-from app.engine.validation import Real, Whole
 
 CONTENDERS = 200
 

@@ -27,17 +27,17 @@ from typing import Annotated, ClassVar, Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Indices, Matrix, Vector
+from app.engine.common.arrays import Indices, Matrix, Vector
+from app.engine.common.validation import Flag, Real, Whole
 from app.engine.estimators.shrinking_ball import ball_means, cross_validated
 from app.engine.methods.base import Model, Options, Task
 from app.engine.methods.stepwise import Step, Stepwise
-from app.engine.regions.polytope import Polytope
 from app.engine.regions.promising import PromisingArea
 from app.engine.regions.ruler import Length, Ruler, Units
+from app.engine.space.polytope import Polytope
 from app.engine.surrogates.cubic import Cubic
 from app.engine.surrogates.kriging import Kriging
 from app.engine.surrogates.placed import Placed
-from app.engine.validation import Flag, Real, Whole
 
 FIRST_RADIUS = 0.05  # of the range, as the SOPS paper advises
 RECENCY = 4  # the answer weighs iteration k in proportion to about k ** RECENCY

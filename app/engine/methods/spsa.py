@@ -19,11 +19,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
+from app.engine.common.validation import Flag, Real, Whole
 from app.engine.methods.base import ANY_SPACE, Options
 from app.engine.methods.stepwise import Step, Stepwise
 from app.engine.regions.ruler import Length, Ruler, Units
-from app.engine.validation import Flag, Real, Whole
 
 FIRST_STEP, FIRST_PERTURBATION = 0.1, 0.05  # shares of the range
 

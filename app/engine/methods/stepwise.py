@@ -18,8 +18,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from app.engine import codec
-from app.engine.arrays import Indices, Matrix, Vector
+from app.engine.common import codec
+from app.engine.common.arrays import Indices, Matrix, Vector
 from app.engine.history import History, Key, key_of
 from app.engine.methods.base import Batch, Method, OptionsT, StateT
 from app.engine.samplers.opening import opening_points

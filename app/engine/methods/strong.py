@@ -24,12 +24,12 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
+from app.engine.common.validation import Whole
 from app.engine.methods.base import ANY_SPACE, Options
 from app.engine.methods.stepwise import Step, Stepwise
 from app.engine.regions.ruler import Length, Ruler, Units
 from app.engine.surrogates.quadratic import Quadratic
-from app.engine.validation import Whole
 
 ETA_0, ETA_1 = 0.01, 0.3
 GAMMA_1, GAMMA_2 = 0.9, 1.11

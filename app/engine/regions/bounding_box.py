@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from app.engine.arrays import Matrix
-from app.engine.regions.polytope import Polytope
+from app.engine.common.arrays import Matrix
 from app.engine.space import Space
+from app.engine.space.polytope import Polytope
 
 
 def bounding_box(space: Space, points: Matrix) -> Polytope:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
 
 
 @dataclass(frozen=True)

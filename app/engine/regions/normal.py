@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import Mask, Matrix, Vector
+from app.engine.common.arrays import Mask, Matrix, Vector
 from app.engine.regions.ellipsoid import Ellipsoid
 from app.engine.space import Space
 

@@ -14,9 +14,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
-from app.engine.arrays import Mask, Matrix, Vector
+from app.engine.common.arrays import Mask, Matrix, Vector
 from app.engine.regions.ruler import Ruler
-from app.engine.samplers.hit_and_run import hit_and_run
+from app.engine.space.hit_and_run import hit_and_run
 
 Smooth = Callable[[Vector], tuple[float, Vector]]
 """A function's value and gradient at a point."""

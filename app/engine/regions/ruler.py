@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
+from app.engine.common.validation import Real
 from app.engine.space import Space
-from app.engine.validation import Real
 
 Length = Annotated[Real, Field(ge=1e-100, le=1e100)]
 Units = Annotated[

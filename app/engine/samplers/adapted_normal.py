@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
 
 _WORST_CONDITION = 1e14
 

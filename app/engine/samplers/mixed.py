@@ -14,10 +14,10 @@ import numpy as np
 from pydantic import Field
 from scipy.spatial.distance import cdist
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
+from app.engine.common.validation import Real
 from app.engine.history import History
 from app.engine.space import Space
-from app.engine.validation import Real
 
 Exploration = Annotated[
     Real, Field(ge=0, le=1, description="The share of points drawn uniformly, and not by hit-and-run.")

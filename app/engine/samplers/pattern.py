@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from app.engine.arrays import Matrix
+from app.engine.common.arrays import Matrix
 from app.engine.space import Space
 
 _PICKS = 16  # places tried on each path, where there are constraints

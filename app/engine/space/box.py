@@ -11,8 +11,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from app.engine.arrays import Matrix
-from app.engine.records import Params
+from app.engine.common.arrays import Matrix
+from app.engine.common.records import Params
 from app.engine.space.parameters import Categorical, Parameter
 
 # Coordinates are multiples of 1 / GRID. A point then survives the trip to the simulator and back

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from app.engine.arrays import Mask, Matrix, Vector
+from app.engine.common.arrays import Mask, Matrix, Vector
 
 # Tolerances, relative to the size of a comparison's terms. An inequality forgives only the last
 # bit, so that 0.1 + 0.2 <= 0.3 holds; an equality must also forgive the grid that points lie on.

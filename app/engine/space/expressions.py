@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import Matrix, Vector
-from app.engine.errors import suggest
+from app.engine.common.arrays import Matrix, Vector
+from app.engine.common.errors import suggest
+from app.engine.common.validation import as_real
 from app.engine.space.box import Box
 from app.engine.space.conditions import AllOf, AnyOf, Comparison, Condition, Relation, Term
 from app.engine.space.parameters import Categorical
-from app.engine.validation import as_real
 
 DEEPEST = 200
 LARGEST_EXPONENT = 100

@@ -10,14 +10,14 @@ import numpy as np
 from scipy import optimize
 from scipy.spatial.distance import cdist
 
-from app.engine.arrays import Mask, Matrix
-from app.engine.errors import InputError
-from app.engine.regions.polytope import Polytope
-from app.engine.samplers.hit_and_run import hit_and_run
+from app.engine.common.arrays import Mask, Matrix
+from app.engine.common.errors import InputError
 from app.engine.space.box import Box
 from app.engine.space.conditions import AllOf
 from app.engine.space.expressions import parse
+from app.engine.space.hit_and_run import hit_and_run
 from app.engine.space.parameters import Parameter
+from app.engine.space.polytope import Polytope
 from app.engine.space.projection import project
 
 

@@ -10,9 +10,19 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from app.engine.errors import suggest
-from app.engine.records import Value
-from app.engine.validation import LARGEST_WHOLE, Flag, Real, Strict, Whole, as_real, as_text, as_whole, brief
+from app.engine.common.errors import suggest
+from app.engine.common.records import Value
+from app.engine.common.validation import (
+    LARGEST_WHOLE,
+    Flag,
+    Real,
+    Strict,
+    Whole,
+    as_real,
+    as_text,
+    as_whole,
+    brief,
+)
 
 MOST_CHOICES = 1000
 LONGEST_CHOICE = 1000

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from app.engine.arrays import Mask, Matrix
+from app.engine.common.arrays import Mask, Matrix
 from app.engine.space.box import Box
 from app.engine.space.conditions import HOPELESS, Condition, violation
 

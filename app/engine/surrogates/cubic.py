@@ -10,8 +10,8 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
-from app.engine.arrays import Matrix, Vector
-from app.engine.reports import Surrogate
+from app.engine.common.arrays import Matrix, Vector
+from app.engine.common.reports import Surrogate
 from app.engine.surrogates.neighbours import r_squared
 
 _RIDGE = 1e-12  # keeps points that nearly coincide from making the system singular

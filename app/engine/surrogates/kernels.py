@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
 from app.engine.regions.normal import Normal
 from app.engine.space import Space
 

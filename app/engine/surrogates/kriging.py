@@ -10,8 +10,8 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
-from app.engine.arrays import Matrix, Vector
-from app.engine.reports import Surrogate
+from app.engine.common.arrays import Matrix, Vector
+from app.engine.common.reports import Surrogate
 from app.engine.surrogates.neighbours import r_squared
 
 _LENGTHS = (0.25, 1.0, 4.0, 16.0)

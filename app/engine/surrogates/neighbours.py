@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.engine.arrays import Matrix, Vector
-from app.engine.reports import Surrogate
+from app.engine.common.arrays import Matrix, Vector
+from app.engine.common.reports import Surrogate
 from app.engine.space import Space
 
 MOST_POINTS = 2000

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
+from app.engine.common.reports import Surrogate
 from app.engine.regions.ruler import Ruler
-from app.engine.reports import Surrogate
 from app.engine.surrogates.cubic import Cubic
 from app.engine.surrogates.kriging import Kriging
 

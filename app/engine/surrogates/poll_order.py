@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from app.engine.arrays import Indices, Matrix, Vector
+from app.engine.common.arrays import Indices, Matrix, Vector
 from app.engine.surrogates.kriging import Kriging
 from app.engine.surrogates.polynomial import linear, minimum_frobenius_norm
 

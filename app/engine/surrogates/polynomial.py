@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
 
 _NEGLIGIBLE = 1e-10  # designs made of polls are often degenerate
 

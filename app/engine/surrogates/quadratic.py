@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
 
 _MOST_CROSSED = 20  # with more coordinates, H is diagonal: its other terms would be thousands
 

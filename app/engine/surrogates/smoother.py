@@ -16,10 +16,10 @@ import numpy as np
 from scipy import special
 from scipy.linalg import lapack
 
-from app.engine.arrays import Mask, Matrix, Vector
-from app.engine.estimators.window import Window
+from app.engine.common.arrays import Mask, Matrix, Vector
 from app.engine.surrogates import kernels
 from app.engine.surrogates.kernels import Located
+from app.engine.surrogates.window import Window
 
 SIGNAL = kernels.JOINT + kernels.ADDITIVE
 SMOOTH = ("linear", "squares", "quadratic", "bowl", "broad", "fine", "categories", "waves_1", "ramps")

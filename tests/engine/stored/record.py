@@ -7,7 +7,8 @@ import json
 import lzma
 from pathlib import Path
 
-from app.engine import Optimizer, codec
+from app.engine import Optimizer
+from app.engine.common import codec
 from tests.engine.support import PLANE, noisy_bowl
 
 

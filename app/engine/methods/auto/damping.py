@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
 
 KNEE, HIGHEST_KNEE = 2.5, 40.0
 

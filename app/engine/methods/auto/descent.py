@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from app.engine.arrays import Mask, Matrix, Vector
+from app.engine.common.arrays import Mask, Matrix, Vector
 from app.engine.estimators.mean import Mean
 from app.engine.methods.auto.landscape import Landscape, Outlook, Tuning
 from app.engine.methods.auto.minimiser import minimise

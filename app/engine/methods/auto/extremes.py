@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from app.engine.arrays import Mask, Vector
+from app.engine.common.arrays import Mask, Vector
 from app.engine.surrogates.smoother import Design
 
 EXTREME = 9.0  # how many typical spreads from its neighbours a value counts as extreme

@@ -9,9 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from app.engine.arrays import Indices, Mask, Matrix, Vector
+from app.engine.common.arrays import Indices, Mask, Matrix, Vector
 from app.engine.estimators.mean import Mean, is_indicator
-from app.engine.estimators.window import Window
 from app.engine.history import History
 from app.engine.methods.auto.damping import KNEE
 from app.engine.methods.auto.outputs import Chance, Level
@@ -19,6 +18,7 @@ from app.engine.methods.base import Task
 from app.engine.regions.normal import Normal
 from app.engine.surrogates.kernels import Frame
 from app.engine.surrogates.smoother import Design, Probe
+from app.engine.surrogates.window import Window
 
 CAPACITY = 300
 RISK_OF_INFEASIBLE = 0.02  # what the models allow; they flatter the point they pick, so the truth is higher

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from app.engine import codec
-from app.engine.arrays import Matrix, Vector
+from app.engine.common import codec
+from app.engine.common.arrays import Matrix, Vector
 from app.engine.estimators.mean import Mean, is_indicator
 from app.engine.methods.auto import sampling
 from app.engine.methods.auto.descent import Descent

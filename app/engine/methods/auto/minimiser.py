@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import optimize
 
-from app.engine.arrays import Mask, Matrix, Vector
+from app.engine.common.arrays import Mask, Matrix, Vector
 from app.engine.methods.auto.landscape import Landscape
 
 TRUST = 3.0  # in deviations of the region, beyond its typical radius

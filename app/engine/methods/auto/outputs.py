@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from app.engine.arrays import Vector
+from app.engine.common.arrays import Vector
 from app.engine.estimators.mean import Mean
 from app.engine.methods.auto.damping import KNEE, Damping
 from app.engine.methods.auto.extremes import Extremes

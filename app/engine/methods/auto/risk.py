@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from app.engine.arrays import Indices, Mask, Matrix, Vector
+from app.engine.common.arrays import Indices, Mask, Matrix, Vector
 from app.engine.methods.auto.extremes import Extremes
 from app.engine.surrogates.smoother import Design, Probe, Smoother
 

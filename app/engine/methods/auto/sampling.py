@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
 from app.engine.methods.auto.descent import Descent
 from app.engine.methods.auto.landscape import Landscape
 from app.engine.methods.base import Task

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
 from app.engine.methods.auto.descent import Descent
 from app.engine.methods.auto.minimiser import TRUST
 from app.engine.methods.base import Batch, Task

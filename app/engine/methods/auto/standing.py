@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from app.engine import codec
-from app.engine.arrays import Matrix, Vector
+from app.engine.common import codec
+from app.engine.common.arrays import Matrix, Vector
+from app.engine.common.reports import Surrogate
 from app.engine.estimators.mean import Mean
 from app.engine.methods.auto.descent import Descent
 from app.engine.methods.auto.landscape import CAPACITY, Landscape, Tuning
 from app.engine.methods.auto.minimiser import minimise
 from app.engine.methods.base import Task
 from app.engine.regions.normal import Normal
-from app.engine.reports import Surrogate
 from app.engine.surrogates.neighbours import r_squared
 from app.engine.surrogates.smoother import NAMES
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from app.engine.records import Params, Value
+from app.engine.common.records import Params, Value
 
 LEVEL = 0.95
 

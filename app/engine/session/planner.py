@@ -13,18 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from app.engine import answer, codec, views
-from app.engine.arrays import Indices, Matrix
-from app.engine.blas import one_thread
-from app.engine.confirmation import Confirmation, runs_to_confirm
+from app.engine.answers import recommendation, views
+from app.engine.answers.confirmation import Confirmation, runs_to_confirm
+from app.engine.common import codec
+from app.engine.common.arrays import Indices, Matrix
+from app.engine.common.blas import one_thread
+from app.engine.common.errors import StateError
+from app.engine.common.records import Params, Plan, Proposal, Result, StopReason
+from app.engine.common.reports import Best, Estimates, Prediction, Region, Surrogate
+from app.engine.common.seeds import confirmation_seed
 from app.engine.definition import Definition
-from app.engine.errors import StateError
 from app.engine.history import key_of
 from app.engine.methods.base import Method
-from app.engine.records import Params, Plan, Proposal, Result, StopReason
-from app.engine.reports import Best, Estimates, Prediction, Region, Surrogate
-from app.engine.seeds import confirmation_seed
-from app.engine.stopping import Watch
+from app.engine.phases.stopping import Watch
 
 LARGEST_PLAN = 4096
 STRAGGLERS = 0.05  # the share of the search that may still be running when the answer is chosen
@@ -104,7 +105,7 @@ class Planner:
     @one_thread
     def best(self) -> Best:
         if self._best is None:
-            self._best = answer.report(self._viewed(), self._confirmation)
+            self._best = recommendation.report(self._viewed(), self._confirmation)
         return self._best
 
     @one_thread
@@ -192,7 +193,7 @@ class Planner:
         # The method is shown that its budget ends here, so that it gives its final answer.
         method, budget = self._viewed(), self._task.budget
         self._task.budget = spent
-        params = answer.choose(method)
+        params = recommendation.choose(method)
         self._task.budget = budget
         if params is None and reason != "budget":
             return Plan(stop=reason)

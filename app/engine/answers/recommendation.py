@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from app.engine.arrays import Indices, Vector
-from app.engine.confirmation import Confirmation
+from app.engine.answers.confirmation import Confirmation
+from app.engine.common.arrays import Indices, Vector
+from app.engine.common.records import Params
+from app.engine.common.reports import Best, Feasibility, Improvement, MetricEstimate, Observation
 from app.engine.estimators.mean import Mean, is_indicator
 from app.engine.history import History
 from app.engine.methods.base import Method
-from app.engine.records import Params
-from app.engine.reports import Best, Feasibility, Improvement, MetricEstimate, Observation
 from app.engine.surrogates.neighbours import ball_size
 
 SURE, REFUTED = 0.9, 0.01

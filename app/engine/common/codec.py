@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from app.engine.errors import StateError
+from app.engine.common.errors import StateError
 
 VERSION = 1
 _STORED_TYPES = {"f": "<f8", "i": "<i8", "u": "<i8", "b": "|b1"}

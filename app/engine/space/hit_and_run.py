@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from app.engine.arrays import Matrix
-from app.engine.regions.polytope import Polytope
+from app.engine.common.arrays import Matrix
+from app.engine.space.polytope import Polytope
 
 
 def hit_and_run(

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.engine.arrays import Indices
+from app.engine.common.arrays import Indices
+from app.engine.common.records import Params, Proposal, Source, StopReason
+from app.engine.common.seeds import confirmation_seed
 from app.engine.definition import Definition
 from app.engine.history import History
-from app.engine.records import Params, Proposal, Source, StopReason
-from app.engine.seeds import confirmation_seed
 
 DEFAULT_SHARE = 0.05
 

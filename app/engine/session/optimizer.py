@@ -8,14 +8,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from app.engine import codec
+from app.engine.common import codec
+from app.engine.common.errors import Conflict, InputError, Paused
+from app.engine.common.records import Measurement, Params, Proposal, Result, Source, StopReason
+from app.engine.common.reports import Best, Estimates, Prediction, Region, Surrogate
+from app.engine.common.seeds import enqueued_seed
+from app.engine.common.validation import as_real, as_whole, brief
 from app.engine.definition import LARGEST_BUDGET, Definition
-from app.engine.errors import Conflict, InputError, Paused
-from app.engine.planner import Planner
-from app.engine.records import Measurement, Params, Proposal, Result, Source, StopReason
-from app.engine.reports import Best, Estimates, Prediction, Region, Surrogate
-from app.engine.seeds import enqueued_seed
-from app.engine.validation import as_real, as_whole, brief
+from app.engine.session.planner import Planner
 
 TrialState = Literal["running", "completed", "failed"]
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from app.engine import answer
-from app.engine.arrays import Vector
+from app.engine.answers import recommendation
+from app.engine.common.arrays import Vector
+from app.engine.common.records import StopReason
 from app.engine.definition import StopRules
 from app.engine.history import History
 from app.engine.methods.base import Method
-from app.engine.records import StopReason
 
 SEARCH_SHARE_OF_TIME = 0.95  # the rest is for confirmation
 FAILURES_FROM_THE_START, FAILURES_IN_A_ROW = 30, 100
@@ -45,12 +45,12 @@ class Watch:
         if (rules.target is None and rules.patience is None) or len(history) < max(self.next_look, 5):
             return None
         self.next_look = len(history) + max(1, len(history) // 50)
-        if (params := answer.choose(method)) is None:
+        if (params := recommendation.choose(method)) is None:
             return None
         point = method.space.encode([params])[0]
         mean = method.estimate(point)
         assert mean is not None
-        standing = answer.feasibility(method.task.limits, lambda name: method.estimate(point, name))
+        standing = recommendation.feasibility(method.task.limits, lambda name: method.estimate(point, name))
         if standing and standing.verdict != "feasible":
             self.leader = None
             return None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, optimize
 
-from app.engine.arrays import Matrix, Vector
+from app.engine.common.arrays import Matrix, Vector
 
 
 @dataclass(frozen=True)

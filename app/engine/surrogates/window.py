@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from app.engine.arrays import Indices, Matrix, Vector
+from app.engine.common.arrays import Indices, Matrix, Vector
 from app.engine.history import History
 from app.engine.surrogates.kernels import Frame, squared_distances
 

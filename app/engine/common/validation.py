@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from app.engine.errors import InputError, suggest
+from app.engine.common.errors import InputError, suggest
 
 LARGEST_WHOLE = 2**53
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from app.engine.common.records import Params, Value
+from app.engine.common.reports import BallEstimate, Estimates, Prediction, Region, Surrogate
 from app.engine.methods.base import Method
-from app.engine.records import Params, Value
-from app.engine.reports import BallEstimate, Estimates, Prediction, Region, Surrogate
 from app.engine.space import Categorical
 
 

@@ -1,0 +1,1 @@
+"""What a session can tell its user: the recommendation, the evidence for it, and views of the method."""

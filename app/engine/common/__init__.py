@@ -1,0 +1,1 @@
+"""What every layer of the engine shares: records, reports, errors, seeds and the codec."""
