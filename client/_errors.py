@@ -27,7 +27,7 @@ class Refused(Error):
         self.status, self.detail = status, detail
 
     def __str__(self) -> str:
-        return self.detail
+        return str(self.args[-1])
 
 
 class NotFound(Refused):

@@ -10,16 +10,14 @@ import shutil
 import tempfile
 from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
+from typing import IO, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
 from client._connection import new_key
 from client._errors import Finished, NotFound
 from client._records import JSON, Best, Trial, flatten, read_best
 from client._remote import Remote
 from client._results import Outcome, to_result
-
-if TYPE_CHECKING:
-    from client._session import AsyncSession, Session
+from client._wire import complete
 
 P = ParamSpec("P")
 T = TypeVar("T", covariant=True)
@@ -30,13 +28,25 @@ Params = Mapping[str, Any]
 PAGE_SIZE = 1000
 
 
+class Blocking:
+    """Runs an operation to its end."""
+
+    _run = staticmethod(complete)
+
+
+class Awaited:
+    """Leaves an operation for the caller to await."""
+
+    _run = staticmethod(lambda steps: steps)
+
+
 class _Operation(Protocol[P, T]):
     """Tells a type checker that a method blocks on a `Session` and is awaited on an `AsyncSession`."""
 
     @overload
-    def __get__(self, instance: Session, owner: type, /) -> Callable[P, T]: ...
+    def __get__(self, instance: Blocking, owner: type, /) -> Callable[P, T]: ...
     @overload
-    def __get__(self, instance: AsyncSession, owner: type, /) -> Callable[P, Coroutine[Any, Any, T]]: ...
+    def __get__(self, instance: Awaited, owner: type, /) -> Callable[P, Coroutine[Any, Any, T]]: ...
 
 
 def _operation(steps: Callable[Concatenate[Any, P], Coroutine[Any, Any, T]]) -> _Operation[P, T]:

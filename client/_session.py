@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import AsyncIterator, Coroutine, Iterator
+from collections.abc import AsyncIterator, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
-from typing import Any, ClassVar, Self, Unpack, cast
+from typing import ClassVar, Self, Unpack, cast
 
 from client._connection import Address, Connection
 from client._farm import AsyncObjective, Farm, Objective, evaluate, evaluate_async
-from client._operations import PAGE_SIZE, Operations
+from client._operations import PAGE_SIZE, Awaited, Blocking, Operations
 from client._records import JSON, Best, Trial
 from client._remote import Remote
 from client._space import Definition
@@ -50,11 +50,10 @@ class _Base(Operations):
             complete(self._remote.attach())
 
 
-class Session(_Base):
+class Session(Blocking, _Base):
     """An optimisation session on a server. Threads may share one, and it survives pickling and forking."""
 
     _wire = BlockingWire
-    _run = staticmethod(complete)
 
     def __enter__(self) -> Self:
         return self
@@ -97,14 +96,10 @@ class Session(_Base):
         return self.best()
 
 
-class AsyncSession(_Base):
+class AsyncSession(Awaited, _Base):
     """`Session` for asyncio. It attaches at `async with`, or at its first call."""
 
     _wire = AsyncWire
-
-    @staticmethod
-    def _run(steps: Coroutine[Any, Any, Any]) -> Any:
-        return steps
 
     async def __aenter__(self) -> Self:
         await self._remote.attach()

@@ -16,6 +16,8 @@ class Parameter:
     def to_json(self) -> dict[str, Any]:
         """The form that the HTTP API takes."""
         given = {key: value for key, value in vars(self).items() if value is not None and value is not False}
+        if "choices" in given:
+            given["choices"] = list(given["choices"])
         return {"type": type(self).__name__.lower(), **given}
 
 

@@ -2,7 +2,5 @@
 
 from alembic import context
 
-from app.store.tables import metadata
-
-context.configure(connection=context.config.attributes["connection"], target_metadata=metadata)
+context.configure(**context.config.attributes)
 context.run_migrations()

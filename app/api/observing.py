@@ -47,7 +47,7 @@ def log_configuration(level: str) -> dict[str, Any]:
         "formatters": {"json": {"()": JsonFormatter}},
         "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
         "root": {"handlers": ["stderr"], "level": "ERROR" if level == "error" else "WARNING"},
-        "loggers": {"app": {"level": level.upper()}},
+        "loggers": {__name__.removesuffix(".api.observing"): {"level": level.upper()}},
     }
 
 

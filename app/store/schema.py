@@ -13,6 +13,7 @@ from alembic.script import ScriptDirectory
 from app.store.connection import Connection
 from app.store.database import Database
 from app.store.errors import Misconfigured
+from app.store.tables import metadata
 
 _MIGRATION_LOCK = int.from_bytes(b"shrinkbl")
 
@@ -34,7 +35,7 @@ def migrate(database: Database, revision: str = "head") -> None:
                     f"{database} is at schema revision {found}, which this release does not know; "
                     "upgrade Shrinkball, or give it a database of its own"
                 )
-            config.attributes["connection"] = connection.raw
+            config.attributes.update(connection=connection.raw, target_metadata=metadata)
             command.upgrade(config, revision)
     except sa.exc.DatabaseError as error:
         raise Misconfigured(f"{database} cannot be migrated: {error.orig}") from error

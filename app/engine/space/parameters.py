@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from app.engine.common.errors import suggest
 from app.engine.common.records import Value
@@ -147,7 +147,12 @@ class Categorical(Strict):
         return self.value(self.number(plain))
 
 
-Parameter = Annotated[Float | Int | Categorical, Field(discriminator="type")]
+def _as_json(parameter: Any) -> Any:
+    """`shrinkball.Float` and its like, which the client defines, stand for their JSON."""
+    return parameter.to_json() if hasattr(type(parameter), "to_json") else parameter
+
+
+Parameter = Annotated[Float | Int | Categorical, Field(discriminator="type"), BeforeValidator(_as_json)]
 
 
 def _decimal(number: float) -> Decimal:
