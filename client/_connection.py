@@ -15,6 +15,7 @@ from typing import IO, Any
 import httpx
 
 from client._errors import Conflict, NotFound, Refused, Unreachable
+from client._proxies import proxy_for
 from client._records import JSON
 from client._space import Parameter
 from client._wire import Wire
@@ -69,7 +70,12 @@ class Connection:
 
     def __init__(self, address: Address, wire: type[Wire]) -> None:
         self.address = address
-        self.wire = wire(httpx.URL(address.url))
+        url = httpx.URL(address.url)
+        try:
+            self._proxy = proxy_for(url)
+            self.wire = wire(url, self._proxy)
+        except (ValueError, ImportError) as error:  # a SOCKS proxy needs one more package
+            raise Unreachable(f"cannot reach the server at {address.url}: {error}") from None
         self.has_answered = False
         self._urls: dict[str, httpx.URL] = {}
         self._headers = {"User-Agent": "shrinkball-client", "Accept-Encoding": "gzip"}
@@ -174,7 +180,15 @@ class Connection:
     def _mend(self, cause: str) -> str:
         if "CERTIFICATE_VERIFY_FAILED" in cause:
             return "; if its authority is a private one, set SSL_CERT_FILE"
-        return "" if self.has_answered else "; start one with `shrinkball serve`, or set SHRINKBALL_URL"
+        if self.has_answered:
+            return ""
+        return self._about_proxy() or "; start one with `shrinkball serve`, or set SHRINKBALL_URL"
+
+    def _about_proxy(self) -> str:
+        if not self._proxy:
+            return ""
+        proxy, host = self._proxy.url.netloc.decode(), httpx.URL(self.address.url).host
+        return f"; the call went to the proxy {proxy}, which it would not with {host} in NO_PROXY"
 
     def _refusal(self, response: httpx.Response) -> Refused:
         status = response.status_code
@@ -185,6 +199,8 @@ class Connection:
             detail = f"{self.address.url} answered {status} {response.reason_phrase}"
             if location := response.headers.get("Location"):
                 detail += f" and points to {location}"
+            if status not in PASSING_STATUSES:
+                detail += self._about_proxy()
         if status == httpx.codes.UNAUTHORIZED and not self.address.token:
             detail += " (no token was given: set SHRINKBALL_TOKEN)"
         kinds: dict[int, type[Refused]] = {404: NotFound, 409: Conflict}

@@ -7,7 +7,7 @@ import inspect
 import math
 from collections.abc import Awaitable, Callable
 from concurrent.futures import BrokenExecutor, CancelledError
-from typing import Any
+from typing import Any, Union
 
 from client._connection import log
 from client._errors import Conflict, Error, Finished, Refused
@@ -16,7 +16,7 @@ from client._remote import BATCH_SIZE, FAREWELL_SECONDS, Exchange, Remote
 from client._results import Outcome, to_result
 
 Objective = Callable[[Trial], Outcome]
-AsyncObjective = Callable[[Trial], Awaitable[Outcome] | Outcome]
+AsyncObjective = Callable[[Trial], Union[Awaitable[Outcome], Outcome]]
 
 
 def evaluate(objective: Objective, trial: Trial) -> JSON:
@@ -85,7 +85,8 @@ class Farm:
         if future := await self._remote.connection.wire.receive(self._ended, timeout):
             self._collect(future)
         while not self._ended.empty():
-            self._collect(self._ended.get_nowait())
+            if future := self._ended.get_nowait():
+                self._collect(future)
 
     def _launch(self, trials: list[Trial]) -> None:
         self._taken.update(trial.id for trial in trials)
@@ -103,7 +104,7 @@ class Farm:
         except Exception as error:
             # `evaluate` catches what the objective raises, so this is the executor's. It counts against
             # the point (one that crashes a Dask worker, say) only if the executor is known to be sound.
-            if isinstance(error, BrokenExecutor | CancelledError) or not self._executor_works:
+            if isinstance(error, (BrokenExecutor, CancelledError)) or not self._executor_works:
                 raise
             result = to_result(error.with_traceback(None))
         self._executor_works = True

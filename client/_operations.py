@@ -10,8 +10,9 @@ import shutil
 import tempfile
 from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import IO, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
+from typing import IO, Any, Protocol, TypeVar, Union, cast, overload
 
+from client._compat import Concatenate, ParamSpec
 from client._connection import new_key
 from client._errors import Finished, NotFound
 from client._records import JSON, Best, Trial, flatten, read_best
@@ -22,7 +23,7 @@ from client._wire import complete
 P = ParamSpec("P")
 T = TypeVar("T", covariant=True)
 
-Trials = Trial | int | Iterable[Trial | int]
+Trials = Union[Trial, int, Iterable[Union[Trial, int]]]
 Params = Mapping[str, Any]
 
 PAGE_SIZE = 1000
@@ -184,7 +185,7 @@ class Operations:
         decimal: str | None = None,
     ) -> int:
         """Add the results in a CSV file, all or none. Returns how many."""
-        content = Path(file).read_bytes() if isinstance(file, str | os.PathLike) else file.read()
+        content = Path(file).read_bytes() if isinstance(file, (str, os.PathLike)) else file.read()
         query = {"encoding": encoding, "decimal": decimal}
         answer = await self._remote.call("POST", "/observations", content, query=query, key=new_key())
         return answer["added"]
@@ -195,7 +196,7 @@ class Operations:
         with tempfile.TemporaryFile() as spool:
             await self._remote.call("GET", "/trials", query={"format": "csv", "state": state}, sink=spool)
             spool.seek(0)
-            if isinstance(file, str | os.PathLike):
+            if isinstance(file, (str, os.PathLike)):
                 with Path(file).open("wb") as opened:
                     shutil.copyfileobj(spool, opened)
             else:

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, TypeVar
 
+from client._compat import SLOTS
+
 JSON = dict[str, Any]
 Interval = tuple[float, float]
 
 Record = TypeVar("Record")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, **SLOTS)
 class Trial:
     """One run to make: simulate `params`, with the random numbers seeded by `seed`."""
 
@@ -21,7 +23,7 @@ class Trial:
     seed: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, **SLOTS)
 class Observation:
     """One run."""
 
@@ -29,7 +31,7 @@ class Observation:
     value: float
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, **SLOTS)
 class MetricEstimate:
     """A metric's expected value at the recommended point."""
 
@@ -37,7 +39,7 @@ class MetricEstimate:
     interval: Interval | None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, **SLOTS)
 class Feasibility:
     """How sure it is that every outcome constraint is met: "feasible", "uncertain" or "infeasible"."""
 
@@ -46,7 +48,7 @@ class Feasibility:
     message: str
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, **SLOTS)
 class Improvement:
     """The gain over the start point, positive when better, from `pairs` of runs on common seeds."""
 
@@ -55,7 +57,7 @@ class Improvement:
     pairs: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, **SLOTS)
 class Best:
     """The recommended point and its expected value. `params` is None before any result.
 
@@ -97,7 +99,7 @@ def flatten(trial: JSON) -> JSON:
     own = {key: value for key, value in trial.items() if key not in ("params", "metrics")}
     for key, value in own.items():
         if key.endswith("_at") and value:
-            own[key] = datetime.fromisoformat(value)
+            own[key] = datetime.fromisoformat(value.replace("Z", "+00:00"))
     params = {
         f"params.{name}" if name in own or name.startswith(("params.", "metrics.")) else name: value
         for name, value in trial["params"].items()

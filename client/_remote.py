@@ -28,7 +28,7 @@ LONG_POLL_SECONDS = 25.0
 FAREWELL_SECONDS = 3.0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Exchange:
     """What came back for some results and a request for trials."""
 
@@ -39,7 +39,7 @@ class Exchange:
     reason: str | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Attachment:
     """A session that has been found, with its status as it was then."""
 
@@ -128,7 +128,7 @@ class Remote:
             answer = await self.call("POST", route, body, key=key)
         except BaseException as error:
             # An interrupt may have cut off an answer that holds trials. The same key fetches it again.
-            if n and not wait and not isinstance(error, Exception | GeneratorExit):
+            if n and not wait and not isinstance(error, (Exception, GeneratorExit)):
                 with contextlib.suppress(Error):
                     answer = await self.call("POST", route, body, key=key, once_within=FAREWELL_SECONDS)
                     await self._release_quickly([trial["id"] for trial in answer["trials"]])

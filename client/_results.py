@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 import traceback
 from collections.abc import Mapping
-from typing import Any, SupportsFloat
+from typing import Any, SupportsFloat, Union
 
 from client._records import JSON
 
-Outcome = SupportsFloat | Mapping[str, Any] | BaseException
+Outcome = Union[SupportsFloat, Mapping[str, Any], BaseException]
 """A number, `{"value": number, "metrics": {...}}`, `{"error": text}` or an exception."""
 
 MESSAGE_LENGTH = 2000
@@ -42,7 +42,7 @@ def _number(value: Any, what: str) -> float:
     try:
         # `item` takes NumPy's scalars, and any array or tensor of one element.
         plain = value.item() if hasattr(value, "item") else value
-        if not isinstance(plain, str | bytes):
+        if not isinstance(plain, (str, bytes)):
             return float(plain)
     except OverflowError:
         return math.inf if value > 0 else -math.inf

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 import os
 from collections.abc import AsyncIterator, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
-from typing import ClassVar, Self, Unpack, cast
+from typing import ClassVar, cast
 
+from client._compat import Self, Unpack
 from client._connection import Address, Connection
 from client._farm import AsyncObjective, Farm, Objective, evaluate, evaluate_async
 from client._operations import PAGE_SIZE, Awaited, Blocking, Operations
@@ -65,8 +67,9 @@ class Session(Blocking, _Base):
         """Trials until the session finishes, each kept alive while the loop's body runs."""
         trials = self._each_trial()
         try:
-            while trial := complete(anext(trials, None)):
-                yield trial
+            with contextlib.suppress(StopAsyncIteration):
+                while True:
+                    yield complete(trials.__anext__())
         finally:
             complete(trials.aclose())
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
+import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, Generic, Literal, TypedDict, TypeVar
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypedDict, TypeVar, Union
 
-Value = bool | int | float | str | None
+Value = Union[bool, int, float, str, None]
 Number = TypeVar("Number", int, float)
 
 
@@ -25,7 +27,8 @@ class Parameter:
 class _Range(Parameter, Generic[Number]):
     low: Number
     high: Number
-    _: KW_ONLY
+    if sys.version_info >= (3, 10):
+        _: dataclasses.KW_ONLY
     log: bool = False
     step: Number | None = None
 
@@ -43,12 +46,13 @@ class Categorical(Parameter):
     """One of `choices`, which keep their JSON type. With `ordered`, neighbours are taken to be alike."""
 
     choices: Iterable[Value]
-    _: KW_ONLY
+    if sys.version_info >= (3, 10):
+        _: dataclasses.KW_ONLY
     ordered: bool = False
 
     def __post_init__(self) -> None:
         # A set's order differs between processes, so workers would disagree on the definition.
-        if isinstance(self.choices, str | set | frozenset):
+        if isinstance(self.choices, (str, set, frozenset)):
             raise TypeError(f"choices must be a list, not a {type(self.choices).__name__}")
         object.__setattr__(self, "choices", tuple(self.choices))
 

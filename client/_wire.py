@@ -10,12 +10,9 @@ of `httpx.Client`.
 from __future__ import annotations
 
 import contextlib
-import ipaddress
-import math
 import queue
 import ssl
 import time
-import urllib.request
 import weakref
 from collections.abc import Awaitable
 from typing import IO, Any, Protocol, TypeVar
@@ -26,6 +23,9 @@ T = TypeVar("T")
 
 # Python can miss a signal that comes just as a thread starts to wait, until that wait ends.
 LONGEST_WAIT_SECONDS = 0.25
+
+# Not every event loop takes an infinite delay.
+LONGEST_ALARM_SECONDS = 86_400.0
 
 
 def complete(step: Awaitable[T]) -> T:
@@ -41,7 +41,7 @@ def complete(step: Awaitable[T]) -> T:
 class Wire(Protocol):
     """The three ways in which the client waits."""
 
-    def __init__(self, url: httpx.URL) -> None: ...
+    def __init__(self, url: httpx.URL, proxy: httpx.Proxy | None) -> None: ...
 
     async def send(self, request: httpx.Request, sink: IO[bytes] | None) -> httpx.Response:
         """The response with its body read; a successful one's goes to `sink`, if there is one."""
@@ -52,14 +52,14 @@ class Wire(Protocol):
         """A queue for `receive`. A future's callback may call its `put_nowait`."""
 
     async def receive(self, inbox: Any, timeout: float) -> Any:
-        """The next item, or None after `timeout`, which may be infinite."""
+        """The next item, or None after `timeout`, which may be infinite. A None may be left in `inbox`."""
 
     async def close(self) -> None: ...
 
 
 class BlockingWire:
-    def __init__(self, url: httpx.URL) -> None:
-        self._transport = httpx.HTTPTransport(**_settings(url))
+    def __init__(self, url: httpx.URL, proxy: httpx.Proxy | None) -> None:
+        self._transport = httpx.HTTPTransport(**_settings(url, proxy))
         # Few scripts close their session.
         weakref.finalize(self, self._transport.close)
 
@@ -93,11 +93,11 @@ class BlockingWire:
 
 
 class AsyncWire:
-    def __init__(self, url: httpx.URL) -> None:
+    def __init__(self, url: httpx.URL, proxy: httpx.Proxy | None) -> None:
         import asyncio  # Slow to import, and a blocking program never needs it.
 
         self._asyncio = asyncio
-        self._transport = httpx.AsyncHTTPTransport(**_settings(url))
+        self._transport = httpx.AsyncHTTPTransport(**_settings(url, proxy))
 
     async def send(self, request: httpx.Request, sink: IO[bytes] | None) -> httpx.Response:
         response = await self._transport.handle_async_request(request)
@@ -118,33 +118,24 @@ class AsyncWire:
         return self._asyncio.Queue()
 
     async def receive(self, inbox: Any, timeout: float) -> Any:
-        with contextlib.suppress(TimeoutError):
-            async with self._asyncio.timeout(None if timeout == math.inf else timeout):
-                return await inbox.get()
-        return None
+        # Before Python 3.12, `wait_for` can swallow a cancellation.
+        alarm = self._asyncio.get_running_loop().call_later(
+            min(timeout, LONGEST_ALARM_SECONDS), inbox.put_nowait, None
+        )
+        try:
+            return await inbox.get()
+        finally:
+            alarm.cancel()
 
     async def close(self) -> None:
         await self._transport.aclose()
 
 
-def _settings(url: httpx.URL) -> dict[str, Any]:
+def _settings(url: httpx.URL, proxy: httpx.Proxy | None) -> dict[str, Any]:
     return {
         # Loading the certificates takes longer than dozens of calls. A context with none trusts nobody.
         "verify": url.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
-        "proxy": _proxy(url),
+        "proxy": proxy,
         # No cap, or long-polls could take every connection and starve the tell they are waiting for.
         "limits": httpx.Limits(max_connections=None, max_keepalive_connections=20),
     }
-
-
-def _proxy(url: httpx.URL) -> str | None:
-    """The environment's proxy for `url`. Clusters often set one, and it cannot reach our loopback."""
-    try:
-        local = ipaddress.ip_address(url.host).is_loopback
-    except ValueError:
-        local = url.host == "localhost"
-    if local or urllib.request.proxy_bypass(url.netloc.decode()):
-        return None
-    proxies = urllib.request.getproxies()
-    proxy = proxies.get(url.scheme) or proxies.get("all")
-    return f"http://{proxy}" if proxy and "://" not in proxy else proxy

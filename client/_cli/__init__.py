@@ -62,7 +62,7 @@ class _Version(argparse.Action):
         from importlib.metadata import distributions
 
         found = [*distributions(name="shrinkball"), *distributions(name="shrinkball-client")]
-        print(f"{found[0].name} {found[0].version}" if found else "shrinkball (not installed)")
+        print(f"{found[0].metadata['Name']} {found[0].version}" if found else "shrinkball (not installed)")
         parser.exit()
 
 

@@ -7,10 +7,11 @@ import json
 import math
 from collections.abc import Callable
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import client
 from client._cli.text import suggest
+from client._compat import TypeAlias
 from client._connection import DEFAULT_URL, Address
 
 if TYPE_CHECKING:

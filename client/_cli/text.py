@@ -54,9 +54,9 @@ def estimate(value: float, interval: Sequence[float] | None, level: float) -> st
 def table(rows: Iterable[Sequence[Any]], header: Sequence[str] | None = None) -> str:
     """Aligned columns. Under a header, those that hold only numbers are aligned to the right."""
     body = list(rows)
-    numeric = [header is not None and _holds_numbers(column) for column in zip(*body, strict=True)]
+    numeric = [header is not None and _holds_numbers(column) for column in zip(*body)]
     cells = [[cell(value) for value in row] for row in ([header, *body] if header and body else body)]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    widths = [max(map(_width, column)) for column in zip(*cells)]
     return "\n".join("  ".join(map(_pad, row, widths, numeric)).rstrip() for row in cells)
 
 

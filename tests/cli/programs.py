@@ -7,8 +7,12 @@ import shutil
 import pytest
 
 
+def missing(program):
+    report = pytest.fail if os.environ.get("SHRINKBALL_REQUIRE_ALL") == "1" else pytest.skip
+    report(f"{program} is not installed")
+
+
 def require_programs(script):
     for program in re.findall(r"(?<![\w./-])(cc|curl|jq|openssl)\s", script):
         if not shutil.which(program):
-            report = pytest.fail if os.environ.get("SHRINKBALL_REQUIRE_ALL") == "1" else pytest.skip
-            report(f"{program} is not installed")
+            missing(program)

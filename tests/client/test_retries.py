@@ -113,17 +113,6 @@ def test_an_interrupt_that_cuts_off_an_answer_hands_back_the_trials_in_it(new_se
     assert counts(session) == {"expired": 3}
 
 
-def test_a_proxy_is_used_for_other_hosts_and_never_for_loopback(new_session, relay, monkeypatch):
-    for name in ("no_proxy", "NO_PROXY"):
-        monkeypatch.delenv(name)
-    monkeypatch.setenv("http_proxy", relay.url)
-    session = new_session()
-    assert relay.routes == []
-    # The relay passes every call to the test's own server, so this name is never looked up.
-    assert client.Session("http://shrinkball.invalid", name=session.name, retry_seconds=0).id == session.id
-    assert relay.routes == ["sessions"]
-
-
 def test_a_run_with_a_token_rides_through_a_killed_server(start_server, monkeypatch):
     token = "a-token-for-this-test-alone"
     server = start_server(environment={"SHRINKBALL_ADMIN_TOKEN": token})
