@@ -1,6 +1,18 @@
-"""Trials as CSV: read as people save it, and written so that it reads back exactly."""
+"""Trials as tables: read as people and other tools save them, and written so that they read back exactly."""
 
-from app.tabular.reader import read_observations
+from app.tabular.options import ImportOptions
+from app.tabular.reader import Reading, read_observations
+from app.tabular.sizes import MOST_BYTES, TooLarge
+from app.tabular.skipping import Outside, Skipped
 from app.tabular.writer import write_trials
 
-__all__ = ["read_observations", "write_trials"]
+__all__ = [
+    "MOST_BYTES",
+    "ImportOptions",
+    "Outside",
+    "Reading",
+    "Skipped",
+    "TooLarge",
+    "read_observations",
+    "write_trials",
+]

@@ -22,6 +22,10 @@ def spell(value: Value) -> str:
     return protect(value) if isinstance(value, str) else json.dumps(value)
 
 
+class NoSuchChoice(ValueError):
+    """A cell that fits none of the choices."""
+
+
 class Choices:
     """Finds the choice that a cell stands for."""
 
@@ -35,7 +39,7 @@ class Choices:
             matches = next(filter(None, self._readings(cell)), [])
             if not matches:
                 mend = suggest(trim(cell), map(spell, self._choices))
-                raise ValueError(f"{quoted(trim(cell))} is not one of the choices; {mend}")
+                raise NoSuchChoice(f"{quoted(trim(cell))} is not one of the choices; {mend}")
             if len(matches) > 1:
                 spellings = " or ".join(map(spell, matches))
                 raise ValueError(f"{quoted(trim(cell))} fits more than one choice; write {spellings}")
@@ -48,7 +52,8 @@ class Choices:
         texts = [choice for choice in self._choices if isinstance(choice, str)]
         yield [choice for choice in self._choices if spell(choice) == bare]
         yield [text for text in texts if text in (cell, protected(cell))]
-        yield [text for text in texts if text in (bare, protected(bare)) or f'="{text}"' == bare]
+        # NetLogo keeps the quotation marks round its text.
+        yield [text for text in texts if text == protected(bare) or bare in (text, f'="{text}"', f'"{text}"')]
         yield [
             choice
             for choice in self._choices

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from app.engine.common.errors import InputError, suggest
 from app.engine.definition import Definition
 from app.engine.space import Categorical
-from app.tabular.text import fold, is_plain, protect, protected, quoted, trim
+from app.tabular.text import fold, is_plain, listed, protect, protected, quoted, trim
 
 DETAILS = ("state", "seed", "source", "worker", "attempt", "started_at", "finished_at", "error")
-_OWN = frozenset(map(fold, ("id", "value", *DETAILS)))
+_OWN = frozenset(map(fold, ("id", "value", "standard_error", *DETAILS)))
 _PREFIXED = re.compile(r"(params|metrics)\.(.+)", re.IGNORECASE | re.DOTALL)
 
 
@@ -36,32 +37,63 @@ class Role(NamedTuple):
         return self.name if self.group == "params" and is_clear else self.qualified
 
 
-VALUE, SEED, STATE = Role("trial", "value"), Role("trial", "seed"), Role("trial", "state")
+VALUE, SEED, ERROR = Role("trial", "value"), Role("trial", "seed"), Role("trial", "standard_error")
+STATUSES = tuple(Role("trial", name) for name in ("status", "state", "trial_status", "trial_state"))
+RUN, STEP = Role("trial", "[run number]"), Role("trial", "[step]")
+
+# Ray Tune's headings, and NetLogo's once R has read them.
+_OTHER_NAMES = {RUN: ("trial_id", "X.run.number."), STEP: ("training_iteration", "X.step.")}
+# What Optuna, its dashboard, Ray Tune and Weights & Biases put before a name.
+_OTHER_PREFIXES = {
+    "params": ("params_", "Param ", "config/", "config."),
+    "metrics": ("metrics_", "user_attrs_", "UserAttribute ", "summary."),
+    "trial": ("summary.",),
+}
 
 
 @dataclass(frozen=True, slots=True)
 class Expected:
-    """The columns that a session asks of a file. A parameter with only one value may be left out."""
+    """The columns that a session asks of a file, and the headings that the user has `named` for some.
+
+    A parameter with only one value may be left out.
+    """
 
     required: Sequence[Role]
     constants: Sequence[Role]
+    named: Mapping[Role, str]
 
     @classmethod
-    def of(cls, definition: Definition) -> Expected:
+    def of(cls, definition: Definition, columns: Mapping[str, str]) -> Expected:
         varies = {Role("params", name): item.levels != 1 for name, item in definition.space.items()}
-        metrics = (Role("metrics", name) for name in definition.limits)
+        metrics = [Role("metrics", name) for name in definition.limits]
+        # Where two share a name, the later one has it.
+        roles = [*STATUSES, SEED, ERROR, *metrics, *varies, VALUE]
+        known = {role.name: role for role in roles} | {role.qualified: role for role in [*metrics, *varies]}
+        named = {_role_called(ours, known): theirs for ours, theirs in columns.items()}
         required = [*filter(varies.get, varies), VALUE, *metrics]
-        return cls(required, [role for role in varies if not varies[role]])
+        return cls(required, [role for role in varies if not varies[role]], named)
+
+
+def _role_called(name: str, known: Mapping[str, Role]) -> Role:
+    if role := known.get(name) or next(_metrics([name]), None):
+        return role
+    mend = suggest(name, (role.heading for role in known.values()))
+    raise InputError("column", f"{quoted(name)} is neither one of our columns nor metrics.NAME; {mend}")
 
 
 @dataclass(frozen=True, slots=True)
 class Header:
     """A row read as the header. It is the header if it has no `problem`."""
 
-    cells: Sequence[str]
+    headings: list[str]
     columns: dict[Role, int]
     problem: str | None
     recognised: int
+
+    def unused(self, roles: Iterable[Role]) -> list[str]:
+        """The headings of the columns that serve none of these roles."""
+        used = {self.columns.get(role) for role in roles}
+        return [heading for index, heading in enumerate(self.headings) if heading and index not in used]
 
 
 def own_words(definition: Definition) -> list[str]:
@@ -74,15 +106,30 @@ def own_words(definition: Definition) -> list[str]:
 def read_header(cells: Sequence[str], expected: Expected) -> Header:
     """Gives each role the column whose heading is closest to its name, so `s` and `S` stay apart."""
     matching = _Matching(cells)
+    for comparable in (str, trim, fold, _undotted):
+        matching.assign(expected.named, lambda role: _prefixed(role, expected.named[role]), comparable)
+    unfound = [heading for role, heading in expected.named.items() if role not in matching.columns]
+    if VALUE in matching.columns:  # the same column may be a metric as well
+        matching.free[matching.columns[VALUE]] = cells[matching.columns[VALUE]]
+    wanted = [role for role in (*expected.required, *expected.constants) if role not in expected.named]
+    # Optuna's params_number is the parameter, and its number is not; unless a parameter has the longer name.
+    names = {trim(role.name) for role in wanted}
+    params = (role for role in wanted if role.group == "params")
+    prefixed = [role for role in params if names.isdisjoint(map(trim, _foreign(role)))]
+    matching.assign(prefixed, _foreign, trim)
     for spellings, normalise in _READINGS:
-        matching.assign([*expected.required, *expected.constants], spellings, normalise)
+        matching.assign(wanted, spellings, normalise)
     recognised = len(matching.columns) + len(matching.contested)
     for spellings, normalise in _READINGS:
-        matching.assign([SEED, STATE, *_metrics(matching.free.values())], spellings, normalise)
+        optional = [SEED, ERROR, *STATUSES, RUN, STEP, *_metrics(matching.free.values())]
+        matching.assign([role for role in optional if role not in expected.named], spellings, normalise)
+    spare = [trim(heading) for heading in matching.free.values()]
     problem = next(iter(matching.contested.values()), None)
+    if unfound:
+        problem = problem or f"there is no column {quoted(unfound[0])}; {suggest(unfound[0], spare)}"
     if missing := [role for role in expected.required if role not in matching.columns]:
-        problem = problem or _describe_missing(missing, matching.free.values())
-    return Header(cells, matching.columns, problem, recognised)
+        problem = problem or _describe_missing(missing, spare)
+    return Header([trim(cell) for cell in cells], matching.columns, problem, recognised)
 
 
 def _qualified(role: Role) -> list[str]:
@@ -94,8 +141,20 @@ def _bare(role: Role) -> list[str]:
 
 
 def _any(role: Role) -> list[str]:
-    # The last is how Optuna's data frame names a parameter.
-    return [*_bare(role), *map(protect, _bare(role)), role.qualified, f"{role.group}_{role.name}"]
+    return [*_bare(role), *map(protect, _bare(role)), role.qualified]
+
+
+def _foreign(role: Role) -> list[str]:
+    return [*_prefixed(role, role.name)[1:], *_OTHER_NAMES.get(role, ())]
+
+
+def _prefixed(role: Role, name: str) -> list[str]:
+    return [name, *(prefix + name for prefix in _OTHER_PREFIXES[role.group])]
+
+
+def _undotted(heading: str) -> str:
+    """R puts a dot for every sign that it does not allow in a name, so that mean-wait becomes mean.wait."""
+    return fold(re.sub(r"\W", "_", trim(heading)))
 
 
 def _written(role: Role) -> list[str]:
@@ -110,8 +169,11 @@ _READINGS: tuple[tuple[_Spellings, Callable[[str], str]], ...] = (
     (_qualified, trim),
     (_bare, str),
     (_any, trim),
+    (_foreign, trim),
     (_written, fold),
     (_any, fold),
+    (_foreign, fold),
+    (_bare, _undotted),
 )
 
 
@@ -156,12 +218,10 @@ def _metrics(headings: Iterable[str]) -> Iterator[Role]:
             yield Role("metrics", protected(name) or trim(name))
 
 
-def _describe_missing(missing: Sequence[Role], unused: Iterable[str]) -> str:
+def _describe_missing(missing: Sequence[Role], spare: Sequence[str]) -> str:
     wanted = [role.name if role.group == "metrics" else role.heading for role in missing]
-    problem = f"there is no column for {_listed(wanted)}; add one"
-    spare = [trim(heading) for heading in unused]
-    return f"{problem}, or rename one that is not used: {_listed(spare)}" if spare else problem
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(map(quoted, names[:10])) + (", ..." if names[10:] else "")
+    problem = f"there is no column for {listed(wanted)}; add one"
+    if not spare:
+        return problem
+    example = f"column={wanted[0]}=HEADING"
+    return f"{problem}, or rename one that is not used: {listed(spare)} (or point to it, with {example})"

@@ -18,8 +18,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook in the old format, or with a password",
     b"\x1f\x8b": "compressed with gzip",
 }
 _WINDOWS = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874")
@@ -43,7 +42,7 @@ def decode(data: bytes, encoding: str | None, expected: Iterable[str]) -> Decode
     """The text of a file in which the `expected` names and choices may occur."""
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start):
-            raise InputError("file", f"this is {kind}; save the table as CSV")
+            raise InputError("file", f"this is {kind}; save the table as .xlsx or CSV")
     if encoding := _marked_encoding(data) or encoding or _wide_encoding(data):
         return Decoded(_decode_as(data, encoding))
     try:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
 
 from app.tabular.text import quoted, trim
 
@@ -30,26 +29,30 @@ def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 
-class Column(NamedTuple):
-    """Cells that hold numbers, and a test of whether a number belongs among them."""
+class Stored(str):
+    """A number that a workbook holds as a number, so that no decimal mark is in doubt."""
 
-    cells: Sequence[str]
-    admits: Callable[[Number], bool] = lambda number: True
+    __slots__ = ()
+
+
+Cells = Iterable[tuple[str, Callable[[Number], bool] | None]]
+"""Cells that hold numbers, each with any test of whether a number belongs in its column."""
 
 
 class NumberFormat:
     """How one file writes its numbers: with a stated decimal mark, or as its own cells show."""
 
-    def __init__(self, columns: Sequence[Column], delimiter: str, stated: str | None) -> None:
+    def __init__(self, cells: Callable[[], Cells], delimiter: str | None, stated: str | None) -> None:
         self._allowed = (stated,) if stated else DECIMAL_MARKS
         # The form of a cell, as in 1,5, says more than a range that 1,500 only fits when read in one way.
-        by_form = [Column(column.cells) for column in columns]
-        self._shown = self._marks_shown(by_form) or self._marks_shown(columns)
+        self._shown = self._marks_shown((cell, None) for cell, _ in cells()) or self._marks_shown(cells())
         # Files have semicolons between their cells because their numbers have commas.
-        self._customary = {",": ".", ";": ","}.get(delimiter)
+        self._customary = {",": ".", ";": ","}.get(delimiter or "")
 
     def read(self, cell: str) -> Number:
         """The number in `cell`. Raises ValueError, with the cause, if it holds none or might hold two."""
+        if isinstance(cell, Stored):
+            return int(cell) if cell.lstrip("-").isdecimal() else _finite(float(cell), cell)
         # Nearly every cell takes this short cut.
         if (match := _MACHINE_FORM.fullmatch(cell)) and (not match[1] or {match[1]} == self._shown):
             return _finite(float(cell.replace(",", ".")), cell) if match[1] else int(cell)
@@ -67,21 +70,23 @@ class NumberFormat:
             "name the decimal mark, with decimal=. or decimal=,"
         )
 
-    def _marks_shown(self, columns: Sequence[Column]) -> set[str]:
+    def _marks_shown(self, cells: Cells) -> set[str]:
         """The decimal marks without which some cell would make no sense."""
         shown: set[str] = set()
-        for cells, admits in columns:
-            for cell in cells:
-                if ("." in shown or "." not in cell) and ("," in shown or "," not in cell):
-                    continue
-                marks = [mark for mark, number in _readings(cell, self._allowed).items() if admits(number)]
-                if len(marks) == 1:
-                    shown.update(marks)
+        for cell, admits in cells:
+            if ("." in shown or "." not in cell) and ("," in shown or "," not in cell):
+                continue
+            readings = {} if isinstance(cell, Stored) else _readings(cell, self._allowed)
+            marks = [mark for mark, number in readings.items() if admits is None or admits(number)]
+            if len(marks) == 1:
+                shown.update(marks)
         return shown
 
     def _why_not(self, cell: str) -> str:
         if not cell:
             return "the cell is empty; fill it in or remove the row"
+        if cell.startswith("="):
+            return f"{quoted(cell)} is a formula with no stored value; open the file in Excel and save it"
         if cell.endswith("%") and (readings := _readings(cell[:-1], self._allowed)):
             number = min(readings.values(), key=abs)
             return f"{quoted(cell)} could be {number:g} or {number / 100:g}; write it without the % sign"

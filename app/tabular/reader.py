@@ -1,97 +1,180 @@
-"""Earlier results from a CSV file."""
+"""Earlier results from a file."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from app.engine.common.errors import InputError
 from app.engine.common.records import Value
 from app.engine.definition import Definition
 from app.engine.space import Categorical, Parameter
-from app.tabular.choices import GAPS, TRUTH_VALUES, Choices
-from app.tabular.columns import SEED, STATE, VALUE, Expected, Role, own_words
+from app.tabular.choices import GAPS, TRUTH_VALUES, Choices, NoSuchChoice
+from app.tabular.columns import ERROR, SEED, VALUE, Expected, Role, own_words
 from app.tabular.decoding import NAME_THE_ENCODING, decode
-from app.tabular.numbers import DECIMAL_MARKS, Column, NumberFormat
-from app.tabular.table import Row, Table, read_table
+from app.tabular.delimited import split
+from app.tabular.endings import Statuses, Steps
+from app.tabular.numbers import NumberFormat
+from app.tabular.options import ImportOptions
+from app.tabular.sizes import check_text_size
+from app.tabular.skipping import Outside, Skipped
+from app.tabular.table import Row, Table, choose_sheet, find_table
 from app.tabular.text import quoted, trim
+from app.tabular.workbook import is_workbook, read_sheets
 
-_T = TypeVar("_T")
+Observation = dict[str, Any]
+"""A result as the API takes it: `params`, `value`, `metrics`, `seed`, and `standard_error` if it has one."""
 
-# Our states that hold no result, then Optuna's and Ax's.
-_UNFINISHED = frozenset({"running", "failed", "expired", "fail", "pruned", "waiting", "abandoned"})
 _SEEDS = range(1, 2**31)
+_NO_VALUE = GAPS | {"inf", "+inf", "-inf", "infinity", "-infinity"}
 
 
-def read_observations(
-    data: bytes, definition: Definition, *, encoding: str | None = None, decimal: str | None = None
-) -> list[dict[str, Any]]:
-    """Every result in the file, as `params`, `value`, `metrics` and `seed`.
+def read_observations(data: bytes, definition: Definition, **options: Any) -> list[Observation]:
+    """Every result in the file. The options are those of `ImportOptions`."""
+    return list(Reading(data, definition, ImportOptions(**options)))
 
-    `encoding` and `decimal` settle what the file leaves open. Raises InputError, naming the row and
-    the cause, if anything cannot be read or could be read in two ways.
+
+class Reading:
+    """The results in a CSV file or a workbook, one at a time. `skipped` fills as they are drawn.
+
+    Raises InputError, naming the row and the cause, if anything cannot be read or could be read in two ways.
     """
-    if decimal is not None and decimal not in DECIMAL_MARKS:
-        raise InputError("decimal", f"{quoted(decimal)} is not a decimal mark; use '.' or ','")
-    decoded = decode(data, encoding, own_words(definition))
-    try:
-        table = read_table(decoded.text, Expected.of(definition))
-        for role in table.roles:
-            if decoded.guessed and not role.name.isascii() and role.name not in own_words(definition):
+
+    def __init__(self, data: bytes, definition: Definition, options: ImportOptions) -> None:
+        self._definition, self._options = definition, options
+        self._sheet: str | None = None
+        self._guessed_encoding = False
+        expected = Expected.of(definition, options.columns)
+        with self._explaining():
+            self._table = table = self._find_table(data, expected)
+            self._statuses = Statuses(table, expected.named)
+            self._cells = _Cells(table, definition, options.decimal, self._statuses)
+            self._steps = Steps(table, self._cells.numbers)
+        self.skipped = Skipped()
+        self.ignored_columns = table.header.unused(
+            [*self._cells.roles, *self._statuses.roles, *self._steps.roles]
+        )
+
+    def __iter__(self) -> Iterator[Observation]:
+        self.skipped = Skipped()
+        with self._explaining():
+            for row in self._table.rows():
+                if self._steps.is_early(row):
+                    self.skipped.add(row.number, "a later step of the same run follows", routine=True)
+                elif reason := self._statuses.objection(row) or self._cells.gap(row):
+                    self.skipped.add(row.number, reason)
+                else:
+                    try:
+                        yield self._cells.observation(row)
+                    except Outside as error:
+                        if not self._options.skip_outside:
+                            raise error.refusal(f"row {row.number}, ") from None
+                        self.skipped.add(row.number, str(error))
+
+    def _find_table(self, data: bytes, expected: Expected) -> Table:
+        if is_workbook(data):
+            sheets = read_sheets(data, self._options.sheet)
+            self._sheet = choose_sheet(sheets, expected)
+            return find_table([sheets[self._sheet]] if self._sheet else [], expected)
+        if self._options.sheet is not None:
+            raise InputError("sheet", "this file is not a workbook, and has no sheets")
+        check_text_size(data)
+        words = [*own_words(self._definition), *self._options.columns.values()]
+        decoded = decode(data, self._options.encoding, words)
+        self._guessed_encoding = decoded.guessed
+        table = find_table(split(decoded.text), expected)
+        for role in table.header.columns:
+            if decoded.guessed and not (role.name.isascii() or role.name in words or role in expected.named):
                 raise InputError(f"row {table.header_row}", f"{quoted(role.name)} may be misread")
-        return _Observations(table, definition, decimal).read()
-    except InputError as error:
-        if decoded.guessed and not str(error).isascii():
-            raise InputError(error.field, f"{error.problem} ({NAME_THE_ENCODING})") from None
-        raise
+        return table
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if self._guessed_encoding and not str(error).isascii():
+                raise InputError(error.field, f"{error.problem} ({NAME_THE_ENCODING})") from None
+            if self._sheet:
+                raise InputError(f"sheet {quoted(self._sheet)}, {error.field}", error.problem) from None
+            raise
 
 
-class _Observations:
+class _Cells:
     """Reads the cells of a table whose columns are known."""
 
-    def __init__(self, table: Table, definition: Definition, decimal: str | None) -> None:
+    def __init__(self, table: Table, definition: Definition, decimal: str | None, statuses: Statuses) -> None:
         self._definition, self._limits = definition, definition.limits
-        self._rows = [row for row in table.rows if trim(row[STATE]).lower() not in _UNFINISHED]
-        self._metrics = [role for role in table.roles if role.group == "metrics"]
+        columns = table.header.columns
+        self._metrics = [role for role in columns if role.group == "metrics"]
+        self._needed = [VALUE, *(role for role in self._metrics if role.name in self._limits)]
 
-        params = {role: definition.space[role.name] for role in table.roles if role.group == "params"}
+        params = {role: definition.space[role.name] for role in columns if role.group == "params"}
+        self.roles = [*params, *self._metrics, VALUE, SEED, ERROR]
         choices = {role: item.choices for role, item in params.items() if isinstance(item, Categorical)}
-        tests = {role: partial(_admits, item) for role, item in params.items() if role not in choices}
-        columns = [Column(self._cells(role), test) for role, test in tests.items()]
-        columns += [Column(self._cells(role)) for role in (VALUE, *self._metrics)]
-        self._numbers = NumberFormat(columns, table.delimiter, decimal)
-        self._params: dict[Role, Callable[[str], Value]] = dict.fromkeys(params, self._numbers.read)
-        self._params |= {role: Choices(listed, self._numbers).read for role, listed in choices.items()}
+        tests: dict[Role, Callable[[float], bool] | None] = dict.fromkeys([VALUE, ERROR, *self._metrics])
+        tests |= {role: partial(_admits, item) for role, item in params.items() if role not in choices}
 
-    def read(self) -> list[dict[str, Any]]:
-        return [self._observation(row) for row in self._rows]
+        def numeric_cells() -> Iterator[tuple[str, Callable[[float], bool] | None]]:
+            for row in table.rows():
+                if not statuses.objection(row):
+                    yield from ((row[role], test) for role, test in tests.items())
 
-    def _cells(self, role: Role) -> list[str]:
-        return [row[role] for row in self._rows]
+        self.numbers = NumberFormat(numeric_cells, table.grid.delimiter, decimal)
+        self._params: dict[Role, Callable[[str], Value]] = dict.fromkeys(params, self.numbers.read)
+        self._params |= {role: Choices(listed, self.numbers).read for role, listed in choices.items()}
 
-    def _observation(self, row: Row) -> dict[str, Any]:
-        params = {role.name: _cell(row, role, read) for role, read in self._params.items()}
-        value = float(_cell(row, VALUE, self._numbers.read))
-        measured = (
-            role for role in self._metrics if role.name in self._limits or trim(row[role]).lower() not in GAPS
-        )
-        metrics = {role.name: _cell(row, role, self._metric) for role in measured}
+    def gap(self, row: Row) -> str | None:
+        """What the row lacks of a result, if anything."""
+        for role in self._needed:
+            if (cell := trim(row[role])).lower() in _NO_VALUE:
+                name = "value" if role == VALUE else f"value for {quoted(role.name)}"
+                return f"it has no {name}" + (f", only {quoted(cell)}" if cell else "")
+        return None
+
+    def observation(self, row: Row) -> Observation:
+        value = float(row.read(VALUE, self.numbers.read))
+        measured = (role for role in self._metrics if trim(row[role]).lower() not in _NO_VALUE)
+        metrics = {role.name: row.read(role, self._metric) for role in measured}
+        params = {role.name: self._param(row, role, read) for role, read in self._params.items()}
         try:
-            params = self._definition.check_params(params, "params", feasible=False)
             self._definition.check_metrics(metrics, "metrics")
         except InputError as error:
             raise InputError(f"row {row.number}, {error.field}", error.problem) from None
-        return {"params": params, "value": value, "metrics": metrics, "seed": self._seed(row)}
+        try:
+            params = self._definition.check_params(params, "params", feasible=False)
+        except InputError as error:
+            raise Outside(error.field, error.problem) from None
+        observation = {"params": params, "value": value, "metrics": metrics, "seed": self._seed(row)}
+        if trim(row[ERROR]).lower() not in GAPS:
+            observation["standard_error"] = row.read(ERROR, self._standard_error)
+        return observation
+
+    def _param(self, row: Row, role: Role, read: Callable[[str], Value]) -> Value:
+        try:
+            return read(row[role])
+        except ValueError as error:
+            column = f"column {quoted(role.name)}"
+            # Tools leave a gap where a parameter did not apply to a trial.
+            if isinstance(error, NoSuchChoice) or trim(row[role]).lower() in GAPS:
+                raise Outside(column, str(error)) from None
+            raise InputError(f"row {row.number}, {column}", str(error)) from None
 
     def _metric(self, cell: str) -> float:
         truth = TRUTH_VALUES.get(trim(cell).lower())
-        return float(self._numbers.read(cell) if truth is None else truth)
+        return float(self.numbers.read(cell) if truth is None else truth)
+
+    def _standard_error(self, cell: str) -> float:
+        if (number := float(self.numbers.read(cell))) < 0:
+            raise ValueError(f"must be 0 or more, not {number}")
+        return number
 
     def _seed(self, row: Row) -> int | None:
         """A seed that no session could hand out pairs with none of its trials, and is not kept."""
         try:
-            seed = self._numbers.read(row[SEED])
+            seed = self.numbers.read(row[SEED]) if row[SEED] else 0
         except ValueError:
             return None
         return int(seed) if seed == int(seed) and int(seed) in _SEEDS else None
@@ -103,10 +186,3 @@ def _admits(parameter: Parameter, number: float) -> bool:
     except ValueError:
         return False
     return True
-
-
-def _cell(row: Row, role: Role, read: Callable[[str], _T]) -> _T:
-    try:
-        return read(row[role])
-    except ValueError as error:
-        raise InputError(f"row {row.number}, column {quoted(role.name)}", str(error)) from None

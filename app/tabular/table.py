@@ -1,19 +1,22 @@
-"""Text to a table: finds the delimiter and the header, and passes over what is not data."""
+"""Cells to a table: finds the header, and passes over what is not data."""
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import TypeVar
 
 from app.engine.common.errors import InputError
 from app.tabular.columns import Expected, Header, Role, read_header
-from app.tabular.text import quoted, trim
+from app.tabular.delimited import UnpairedQuote
+from app.tabular.grid import Grid
+from app.tabular.layouts import rearrange
+from app.tabular.text import listed, quoted, trim
 
-_DELIMITERS = ",;\t| "
+_T = TypeVar("_T")
+
 _NUMBER = re.compile(r"\s*[-+]?[.,]?\d")
 # How far to look for the header. The cells are more than the widest row of a spreadsheet.
 _MOST_ROWS, _MOST_CELLS = 100, 20_000
@@ -21,8 +24,6 @@ _MOST_ROWS, _MOST_CELLS = 100, 20_000
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """`number` counts as a spreadsheet does: from 1, with titles and blank rows."""
-
     number: int
     cells: list[str]
     columns: dict[Role, int]
@@ -32,73 +33,90 @@ class Row:
         index = self.columns.get(role, len(self.cells))
         return self.cells[index] if index < len(self.cells) else ""
 
+    def read(self, role: Role, convert: Callable[[str], _T]) -> _T:
+        try:
+            return convert(self[role])
+        except ValueError as error:
+            raise InputError(f"row {self.number}, column {quoted(role.name)}", str(error)) from None
+
 
 @dataclass(frozen=True, slots=True)
 class Table:
-    delimiter: str
+    """A grid with one of its rows taken for the header. It is the header if it has no problem."""
+
+    grid: Grid
+    header: Header
     header_row: int
-    roles: list[Role]
-    rows: list[Row]
+    rows_above: int
+
+    def rows(self) -> Iterator[Row]:
+        headings, columns = self.header.headings, self.header.columns
+        for number, cells in islice(self.grid.records(), self.rows_above + 1, None):
+            if _is_data(cells, headings):
+                yield Row(number, cells, columns)
 
 
-def read_table(text: str, expected: Expected) -> Table:
-    """The rows under the first header that has every required column."""
-    lines = io.StringIO(text.lstrip("\ufeff"), newline="").readlines()
-    delimiter, header_row, header = _find_header(lines, expected)
-    headings = [trim(cell) for cell in header.cells]
-    records = islice(_records(lines, delimiter), header_row, None)
-    rows = [Row(number, cells, header.columns) for number, cells in records if _is_data(cells, headings)]
-    _check_widths(rows, headings, delimiter)
-    return Table(delimiter, header_row, list(header.columns), rows)
-
-
-def _find_header(lines: list[str], expected: Expected) -> tuple[str, int, Header]:
-    nearest: tuple[int, Header] | None = None
-    for delimiter in _DELIMITERS:
-        seen = 0
-        try:
-            for number, cells in islice(_records(lines, delimiter), _MOST_ROWS):
-                if (seen := seen + len(cells)) > _MOST_CELLS:
-                    break
-                header = read_header(cells, expected)
-                if cells and cells[0].startswith("#") and (header.problem or delimiter == " "):
-                    header = read_header(_uncomment(cells), expected)
-                if not header.problem:
-                    return delimiter, number, header
-                if header.recognised > (nearest[1].recognised if nearest else 0):
-                    nearest = number, header
-        except InputError:
-            # Quotes only pair up under the right delimiter.
-            continue
+def find_table(grids: Sequence[Grid], expected: Expected) -> Table:
+    """The rows under the first header that has every required column, in the first grid that has one."""
+    nearest: Table | None = None
+    for grid in grids:
+        table = _nearest_table(grid, expected)
+        if table and not table.header.problem:
+            _check_widths(table)
+            return table
+        if table and (not nearest or table.header.recognised > nearest.header.recognised):
+            nearest = table
     if nearest:
-        raise InputError(f"row {nearest[0]}", str(nearest[1].problem))
+        raise InputError(f"row {nearest.header_row}", str(nearest.header.problem))
     example = ",".join(role.heading for role in expected.required)[:200]
-    found = "no row names the columns" if any(map(trim, lines)) else "it is empty"
+    found = "no row names the columns" if any(map(_has_text, grids[:1])) else "it is empty"
     raise InputError("file", f"{found}; start it with the header {example}")
+
+
+def choose_sheet(sheets: Mapping[str, Grid], expected: Expected) -> str | None:
+    """The one sheet that has the required columns, or else the one that comes nearest."""
+    headers = {
+        name: table.header for name, grid in sheets.items() if (table := _nearest_table(grid, expected))
+    }
+    fitting = [name for name, header in headers.items() if not header.problem]
+    if len(fitting) > 1:
+        raise InputError(
+            "sheet", f"{listed(fitting)} all have the columns; name one, as in sheet={fitting[0]}"
+        )
+    nearest = sorted(headers, key=lambda name: -headers[name].recognised)
+    return next(iter(fitting or nearest or sheets), None)
+
+
+def _nearest_table(grid: Grid, expected: Expected) -> Table | None:
+    nearest, seen = None, 0
+    try:
+        grid = rearrange(grid)
+        for above, (number, cells) in enumerate(islice(grid.records(), _MOST_ROWS)):
+            if (seen := seen + len(cells)) > _MOST_CELLS:
+                break
+            header = read_header(cells, expected)
+            if cells and cells[0].startswith("#") and (header.problem or grid.delimiter == " "):
+                header = read_header(_uncomment(cells), expected)
+            if not header.problem:
+                return Table(grid, header, number, above)
+            if header.recognised > (nearest.header.recognised if nearest else 0):
+                nearest = Table(grid, header, number, above)
+    except UnpairedQuote:
+        pass  # quotes only pair up under the right delimiter
+    return nearest
+
+
+def _has_text(grid: Grid) -> bool:
+    try:
+        return any(trim(cell) for _, cells in grid.records() for cell in cells)
+    except UnpairedQuote:
+        return True
 
 
 def _uncomment(cells: list[str]) -> list[str]:
     """A header written as a comment, as NumPy and gnuplot have it."""
     first = cells[0].lstrip("# ")
     return [first, *cells[1:]] if first else cells[1:]
-
-
-def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    if delimiter == " ":
-        lines = [line.strip() for line in lines]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    number = start = 0
-    try:
-        for cells in reader:
-            if reader.line_num > start + 1:
-                # Left to itself, the reader lets a quote that is never closed swallow the rows below it.
-                record = lines[start : reader.line_num]
-                list(csv.reader(record, delimiter=delimiter, skipinitialspace=True, strict=True))
-            number, start = number + 1, reader.line_num
-            yield number, cells
-    except csv.Error:
-        problem = "a cell opens a quotation mark and does not close it, or is too long"
-        raise InputError(f"row {number + 1}", problem) from None
 
 
 def _is_data(cells: list[str], headings: list[str]) -> bool:
@@ -111,23 +129,28 @@ def _is_data(cells: list[str], headings: list[str]) -> bool:
     return first != headings[0] or [trim(cell) for cell in cells] != headings
 
 
-def _check_widths(rows: list[Row], headings: list[str], delimiter: str) -> None:
-    """Refuses a row whose cells may have slipped into the wrong columns."""
+def _check_widths(table: Table) -> None:
+    """Refuses a row of text whose cells may have slipped into the wrong columns."""
+    headings, delimiter = table.header.headings, table.grid.delimiter
+    if delimiter is None:
+        return
     named = max(index for index, heading in enumerate(headings) if heading) + 1
     # People leave out a last, empty note. A row that ends where others have numbers has lost one of them.
-    needed = (
-        named if delimiter == " " else max((_end_of_numbers(row.cells[:named]) for row in rows), default=0)
-    )
-    for row in rows:
+    needed = named if delimiter == " " else 0
+    first_of_width: dict[int, int] = {}
+    for row in table.rows():
         for index, cell in enumerate(row.cells[named:], named):
             if trim(cell) and (index >= len(headings) or _NUMBER.match(cell)):
                 mend = "put quotes round any cell with a comma in it" if delimiter == "," else "add a heading"
                 raise InputError(
                     f"row {row.number}", f"{quoted(cell)} stands beyond the last heading; {mend}"
                 )
-        if len(row.cells) < needed:
-            problem = f"it fills {len(row.cells)} of the {named} columns; complete it or remove it"
-            raise InputError(f"row {row.number}", problem)
+        needed = max(needed, _end_of_numbers(row.cells[:named]))
+        first_of_width.setdefault(len(row.cells), row.number)
+    for width, number in first_of_width.items():
+        if width < needed:
+            problem = f"it fills {width} of the {named} columns; complete it or remove it"
+            raise InputError(f"row {number}", problem)
 
 
 def _end_of_numbers(cells: list[str]) -> int:

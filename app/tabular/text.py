@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 _TEXT_MARK = "'"
 
@@ -45,3 +46,7 @@ def fold(cell: str) -> str:
 def quoted(cell: str) -> str:
     """A cell as a message shows it."""
     return repr(cell if len(cell) <= 40 else cell[:40] + "...")
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(map(quoted, names[:10])) + (", ..." if names[10:] else "")

@@ -112,10 +112,8 @@ def test_spellings_of_a_number(cell, number):
     assert column(read(f"x\tvalue\n{cell}\t1\n")) == [number]
 
 
-@pytest.mark.parametrize(
-    "cell", ["", "n/a", "NaN", "inf", "1e999", "#DIV/0!", "about 3", "1_000", "10²", "1,2,3", "3 4", "--3"]
-)
-def test_what_is_not_a_finite_number_is_refused_by_row_and_column(cell):
+@pytest.mark.parametrize("cell", ["1e999", "#DIV/0!", "about 3", "1_000", "10²", "1,2,3", "3 4", "--3"])
+def test_what_is_not_a_number_is_refused_by_row_and_column(cell):
     assert refusal(f"Title\n\nx;value\n1;2.5\n2;{cell}\n").startswith("row 5, column 'value': ")
 
 
@@ -245,11 +243,13 @@ def test_only_seeds_that_a_session_could_hand_out_are_kept():
         (b"x,value\n1,\xff\n", {"encoding": "utf-8"}, "row 2: this is not utf-8 text"),
         (b"PK\x03\x04...", {}, "file: this is a workbook"),
         (gzip.compress(b"x,value", mtime=0), {}, "file: this is compressed"),
-        (
-            "x,value,fill\n1,2,\n",
-            {"limits": [{"metric": "fill", "at_most": 1}]},
-            "row 2, column 'fill': the cell is empty",
-        ),
+        ("x,value\n,2\n", {}, "row 2, column 'x': the cell is empty"),
+        ("x,value,standard_error\n1,2,-1\n", {}, "row 2, column 'standard_error': must be 0 or more"),
+        ("x,cost\n1,2\n", {"columns": {"value": "cots"}}, "no column 'cots'; did you mean 'cost'?"),
+        ("x,value\n1,2\n", {"columns": {"value": "cost"}}, "row 1: there is no column 'cost'"),
+        ("x,cost\n1,2\n", {"columns": {"cost": "value"}}, "column: 'cost' is neither one of our columns"),
+        ("x,value\n1,2\n", {"sheet": "March"}, "sheet: this file is not a workbook"),
+        ('"x","value"\n"1","5","2"\n', {}, "row 2: '2' stands beyond the last heading"),
         ("x,value\nfiffo,2\n", {"space": {"x": categorical("fifo", "lifo")}}, "did you mean 'fifo'?"),
         (
             "x,value\nAB,2\n",
