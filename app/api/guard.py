@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 from fastapi import HTTPException, Request
 
 from app.api.problems import RETRY_SOON
-from app.service.access import ADMIN, Access, Caller
-from app.service.errors import Forbidden
+from app.service.access.service import ADMIN, Access, Caller
+from app.service.common.errors import Forbidden
 
 _BURST_SECONDS = 5
 _TRACKED_ADDRESSES = 50_000

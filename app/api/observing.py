@@ -12,7 +12,7 @@ from typing import Any
 from prometheus_client import Counter, Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.service.books import ID_PATTERN
+from app.service.storage.service import ID_PATTERN
 
 logger = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from app.engine.common.errors import Conflict, InputError
-from app.service.errors import Forbidden, MethodFailed, NotFound, Unavailable
+from app.service.common.errors import Forbidden, MethodFailed, NotFound, Unavailable
 
 logger = logging.getLogger(__name__)
 

@@ -14,8 +14,8 @@ from starlette.datastructures import Headers
 from app.api import bodies
 from app.api.guard import Guard
 from app.engine.common.validation import validate
-from app.service import limits
-from app.service.access import Caller, Role
+from app.service.access.service import Caller, Role
+from app.service.common import limits
 from app.service.service import Service
 
 IdempotencyKey = Annotated[

@@ -23,8 +23,8 @@ from app.api.guard import is_loopback
 from app.api.observing import log_configuration
 from app.api.protocol import BoundedProtocol
 from app.engine.methods import methods
-from app.service import administration
-from app.service.errors import Misconfigured
+from app.service.access import administration
+from app.service.common.errors import Misconfigured
 from app.service.settings import Settings
 
 _SHORTEST_ADMIN_TOKEN = 20
@@ -123,7 +123,7 @@ def _replica(settings: Settings) -> FastAPI:
         assert callable(stop)
 
         def drain(number: int, frame: FrameType | None, stop: Callable[..., object] = stop) -> None:
-            loop.call_soon_threadsafe(application.state.service.dispatch.drain)
+            loop.call_soon_threadsafe(application.state.service.work.drain)
             stop(number, frame)
 
         signal.signal(number, drain)

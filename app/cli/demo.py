@@ -171,7 +171,7 @@ def _serve(database: str, port: int, announcer: Connection) -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
     from app.api.serving import serve
-    from app.service.errors import Misconfigured
+    from app.service.common.errors import Misconfigured
     from app.service.settings import Settings
 
     try:

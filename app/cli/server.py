@@ -61,20 +61,20 @@ def _serve(options: argparse.Namespace) -> None:
 
 
 def _migrate(options: argparse.Namespace) -> None:
-    from app.service import administration
+    from app.service.access import administration
 
     with administration.opened(options.database) as database:
         print(f"{database} is up to date")
 
 
 def _create_token(options: argparse.Namespace) -> None:
-    from app.service import access, administration
+    from app.service.access import administration, service
 
     with administration.opened(options.database) as database:
         first = not administration.list_tokens(database)
         token, secret = administration.create_token(database, options.role, options.name, options.session)
     if first:
-        time.sleep(access.TRUSTED_SECONDS)  # by when every running server asks for tokens
+        time.sleep(service.TRUSTED_SECONDS)  # by when every running server asks for tokens
     if options.json:
         print(json.dumps(_describe(token) | {"token": secret}, indent=2))
         return
@@ -83,7 +83,7 @@ def _create_token(options: argparse.Namespace) -> None:
 
 
 def _list_tokens(options: argparse.Namespace) -> None:
-    from app.service import administration
+    from app.service.access import administration
 
     with administration.opened(options.database) as database:
         tokens = [_describe(token) for token in administration.list_tokens(database)]
@@ -97,11 +97,11 @@ def _list_tokens(options: argparse.Namespace) -> None:
 
 
 def _revoke_token(options: argparse.Namespace) -> None:
-    from app.service import access, administration
+    from app.service.access import administration, service
 
     with administration.opened(options.database) as database:
         token = administration.revoke_token(database, options.token)
-    time.sleep(access.TRUSTED_SECONDS)  # by when no running server takes it
+    time.sleep(service.TRUSTED_SECONDS)  # by when no running server takes it
     print(f"Revoked {token.role} token {token.id}")
 
 
@@ -130,7 +130,7 @@ def _add(commands: Any, name: str, command: Command, summary: str) -> argparse.A
 
 def _run(command: Command, options: argparse.Namespace) -> int:
     from app.engine.common.errors import InputError
-    from app.service.errors import Misconfigured, NotFound
+    from app.service.common.errors import Misconfigured, NotFound
 
     try:
         command(options)

@@ -7,17 +7,17 @@ import contextlib
 from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 
-from app.service.access import Access
-from app.service.background import Background
-from app.service.books import Books
-from app.service.dispatch import Dispatch
-from app.service.history import History
-from app.service.mirrors import Mirrors
-from app.service.planning import Planning
-from app.service.reports import Reports
-from app.service.sessions import Sessions
+from app.service.access.service import Access
+from app.service.common.background import Background
+from app.service.planning.cache import PlannerCache
+from app.service.planning.service import Planning
+from app.service.reports.service import Reports
+from app.service.sessions.service import Sessions
 from app.service.settings import Settings
+from app.service.storage.service import Storage
+from app.service.trials.service import Trials
 from app.service.upkeep import Upkeep
+from app.service.work.service import Work
 from app.store import sessions
 from app.store.database import Database, clock
 
@@ -31,14 +31,14 @@ class Service:
         self._database = Database(settings.database, settings.pool_size)
         self._threads = ThreadPoolExecutor(_FITTING_THREADS, "fit")
         self._background = Background()
-        self.books = books = Books(self._database)
-        mirrors = Mirrors(self._database, settings.cache_megabytes * 2**20)
+        self.storage = storage = Storage(self._database)
+        planners = PlannerCache(self._database, settings.cache_megabytes * 2**20)
         self.access = Access(self._database, settings.admin_token)
-        self.reports = Reports(books, mirrors, self._threads)
-        self.sessions = Sessions(books, mirrors, self.reports)
-        self.dispatch = Dispatch(books, Planning(books, mirrors, self._threads), self._background)
-        self.history = History(books)
-        self.upkeep = Upkeep(books, self.reports, self._background)
+        self.reports = Reports(storage, planners, self._threads)
+        self.sessions = Sessions(storage, planners, self.reports)
+        self.work = Work(storage, Planning(storage, planners, self._threads), self._background)
+        self.trials = Trials(storage)
+        self.upkeep = Upkeep(storage, self.reports, self._background)
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:

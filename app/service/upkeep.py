@@ -9,12 +9,12 @@ import time
 from collections.abc import Awaitable, Callable
 from datetime import timedelta
 
-from app.service import idempotency
-from app.service.background import Background
-from app.service.books import Books
-from app.service.errors import NotFound, Unavailable
-from app.service.ledger import Ledger
-from app.service.reports import Reports
+from app.service.common.background import Background
+from app.service.common.errors import NotFound, Unavailable
+from app.service.reports.service import Reports
+from app.service.storage import idempotency
+from app.service.storage.ledger import Ledger
+from app.service.storage.service import Storage
 from app.store import receipts, sessions
 from app.store.database import clock
 from app.store.sessions import Session
@@ -36,11 +36,11 @@ _GROWTH, _LEAST_GROWTH = 1.25, 4
 
 
 class Upkeep:
-    def __init__(self, books: Books, reports: Reports, background: Background) -> None:
-        self._books, self._reports, self._background = books, reports, background
+    def __init__(self, storage: Storage, reports: Reports, background: Background) -> None:
+        self._storage, self._reports, self._background = storage, reports, background
         self._reviewing: set[str] = set()
         self._paid_until = 0.0  # when the time that reviews have taken will have been earned
-        books.listeners.append(self._review_if_grown)
+        storage.listeners.append(self._review_if_grown)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as chores:
@@ -50,27 +50,27 @@ class Upkeep:
 
     async def settle(self) -> None:
         """Take back overdue leases and end sessions whose time is up, so that the status shows it."""
-        for session_id in await self._books.database.read(
+        for session_id in await self._storage.database.read(
             lambda c: sessions.due(c, "settle_at", _SESSIONS_AT_ONCE)
         ):
             with contextlib.suppress(NotFound):
-                await self._books.change(session_id, Ledger.settle)
+                await self._storage.change(session_id, Ledger.settle)
 
     async def _prune(self) -> None:
         deleted = _RECEIPTS_AT_ONCE
         while deleted == _RECEIPTS_AT_ONCE:
-            deleted = await self._books.database.write(
+            deleted = await self._storage.database.write(
                 lambda c: receipts.prune(c, clock(c) - idempotency.KEPT_FOR, _RECEIPTS_AT_ONCE)
             )
 
     async def _review_due(self) -> None:
-        for session_id in await self._books.database.read(
+        for session_id in await self._storage.database.read(
             lambda c: sessions.due(c, "review_at", _SESSIONS_AT_ONCE)
         ):
             if not self._may_review(session_id):
                 continue
             with contextlib.suppress(NotFound):
-                session = await self._books.change(session_id, _claim_review)
+                session = await self._storage.change(session_id, _claim_review)
                 if session is not None and session_id not in self._reviewing:
                     await asyncio.wait([self._start_review(session)], timeout=1)
 

@@ -17,7 +17,7 @@ from app.store.tables import queue
 class Run:
     params: dict[str, Any]
     seed: int
-    source: str
+    source: Any
     attempt: int = 1
     origin: int | None = None  # the trial that it repeats
 

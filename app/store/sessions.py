@@ -70,11 +70,6 @@ class Session:
     def queued(self) -> int:
         return self.urgent + self.planned
 
-    @property
-    def room(self) -> int | None:
-        """The budget that is neither spent nor reserved."""
-        return None if self.budget is None else max(0, self.budget - self.completed - self.running)
-
 
 _ALL = sa.select(*columns(sessions, Session))
 _GET = _ALL.where(sessions.c.id == SESSION)

@@ -17,14 +17,16 @@ TrialState = Literal["running", "completed", "failed", "expired"]
 
 @dataclass
 class Trial:
+    """The life cycle's `Entry`, and who ran it when."""
+
     id: int
     params: dict[str, Any]
     seed: int | None
-    source: str
+    source: Any  # the engine's `Source`
     state: TrialState
-    origin: int  # the first trial with this point and seed, which the others repeat
+    origin: int
     attempt: int = 1
-    superseded: bool = False  # another trial of the same origin has brought a result
+    superseded: bool = False
     value: float | None = None
     metrics: dict[str, float] = field(default_factory=dict)
     error: str | None = None

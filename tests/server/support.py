@@ -13,7 +13,7 @@ import sqlalchemy as sa
 import uvicorn
 
 from app.api.application import create_application
-from app.service import administration
+from app.service.access import administration
 from app.service.settings import Settings
 from app.store import tables
 from app.store.database import Database, clock
@@ -31,6 +31,10 @@ def result_of(trial):
 
 def run_of(trial):
     return trial["params"], trial["seed"]
+
+
+async def never_gone():
+    return False
 
 
 def answer(response, status=200):

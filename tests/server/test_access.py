@@ -8,7 +8,7 @@ import pytest
 import sqlalchemy as sa
 
 from app.cli import main
-from app.service import administration
+from app.service.access import administration
 from app.store import tables
 from tests.server.support import SPACE, Session, answer, editing, refusal, serving
 
@@ -43,7 +43,7 @@ def locked(request, new_database):
 @pytest.fixture
 def shrinkball(capsys, monkeypatch):
     """Runs a command, and gives its exit code and output."""
-    monkeypatch.setattr("app.service.access.TRUSTED_SECONDS", 0.05)
+    monkeypatch.setattr("app.service.access.service.TRUSTED_SECONDS", 0.05)
     return lambda *words: (main(words), *capsys.readouterr())
 
 

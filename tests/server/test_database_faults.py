@@ -92,7 +92,7 @@ def test_answers_lost_after_their_commit(database_url, threads, monkeypatch):
             raise Unavailable("the connection broke after COMMIT")
         return result
 
-    monkeypatch.setattr("app.service.planning.TICKET", timedelta(seconds=0.2))
+    monkeypatch.setattr("app.service.planning.service.TICKET", timedelta(seconds=0.2))
     with serving(database_url) as api:
         farm = Farm(api.create(method="spas"), threads, workers=6)
         monkeypatch.setattr(Database, "write", unreliable)

@@ -132,7 +132,7 @@ def test_progress_follows_the_recommendation(any_api):
 
 
 def test_progress_has_early_points_that_nobody_asked_for(new_database, monkeypatch):
-    monkeypatch.setattr("app.service.ledger.REVIEW_DELAY", timedelta(hours=1))
+    monkeypatch.setattr("app.service.storage.ledger.REVIEW_DELAY", timedelta(hours=1))
     with serving(new_database("sqlite")) as api:
         session = api.create()
         session.work(6)

@@ -17,12 +17,13 @@ from hypothesis.stateful import (
 )
 
 from app.engine.common.errors import Conflict
-from app.service import administration
-from app.service.access import ADMIN
-from app.service.requests import Ask, Change, Held, Tell
+from app.service.access import administration
+from app.service.access.service import ADMIN
 from app.service.service import Service
+from app.service.sessions.schemas import Change
 from app.service.settings import Settings
-from tests.server.support import SPACE, run_out_leases
+from app.service.work.schemas import Ask, Held, Tell
+from tests.server.support import SPACE, never_gone, run_out_leases
 
 WORKERS = st.sampled_from(["ada", "bob"])
 ANY = st.integers(0, 7)
@@ -35,10 +36,6 @@ class Modelled:
     attempt: int
     state: str = "running"
     value: float | None = None
-
-
-async def never_gone():
-    return False
 
 
 class LifeCycle(RuleBasedStateMachine):
@@ -73,7 +70,7 @@ class LifeCycle(RuleBasedStateMachine):
     @rule(n=st.integers(1, 3), worker=WORKERS)
     def ask(self, n, worker):
         call = self.id, Ask(n=n, worker=worker), f"key {len(self.asks)}", never_gone
-        asked = self.run(self.service.dispatch.ask(*call))
+        asked = self.run(self.service.work.ask(*call))
         room = self.budget - self.count("completed") - self.count("running")
         size = min(n, max(room, 0)) if self.state == "active" else 0
         assert len(asked.trials) == size
@@ -91,13 +88,13 @@ class LifeCycle(RuleBasedStateMachine):
     @rule(index=ANY)
     def repeat_an_ask(self, index):
         call, ids = self.asks[index % len(self.asks)]
-        assert [trial.id for trial in self.run(self.service.dispatch.ask(*call)).trials] == ids
+        assert [trial.id for trial in self.run(self.service.work.ask(*call)).trials] == ids
 
     @rule(results=st.lists(st.tuples(ANY, st.sampled_from([1.0, 1.0, 2.0, None])), min_size=1, max_size=2))
     def tell(self, results):
         told = [(self.pick(index), value) for index, value in results]
         body = [{"trial": id} | ({"value": value} if value else {"error": "crashed"}) for id, value in told]
-        call = self.service.dispatch.tell(self.id, Tell.model_validate({"results": body}), "", never_gone)
+        call = self.service.work.tell(self.id, Tell.model_validate({"results": body}), "", never_gone)
         known = {
             id: trial.value for id, trial in self.trials.items() if trial.state in ("completed", "failed")
         }
@@ -116,10 +113,10 @@ class LifeCycle(RuleBasedStateMachine):
     def lose(self, index, released):
         id, service = self.pick(index), self.service
         if released:
-            self.run(service.dispatch.release(self.id, Held(trials=[id])))
+            self.run(service.work.release(self.id, Held(trials=[id])))
         else:
             self.run(
-                service.books.database.write(lambda connection: run_out_leases(connection, self.id, [id]))
+                service.storage.database.write(lambda connection: run_out_leases(connection, self.id, [id]))
             )
             self.run(service.upkeep.settle())
         if (trial := self.trials[id]).state == "running":
@@ -132,7 +129,7 @@ class LifeCycle(RuleBasedStateMachine):
 
     @rule()
     def heartbeat(self):
-        leases = self.run(self.service.dispatch.heartbeat(self.id, Held(trials=list(self.trials)))).leases
+        leases = self.run(self.service.work.heartbeat(self.id, Held(trials=list(self.trials)))).leases
         assert [lease.trial for lease in leases] == [
             id for id, t in self.trials.items() if t.state == "running"
         ]
@@ -155,7 +152,7 @@ class LifeCycle(RuleBasedStateMachine):
         status = self.run(service.sessions.status(self.id))
         assert status.state == self.state
         assert +Counter(status.counts.model_dump()) == Counter(trial.state for trial in self.trials.values())
-        page = self.run(service.history.page(self.id, state=None, after=None, limit=1000, descending=False))
+        page = self.run(service.trials.page(self.id, state=None, after=None, limit=1000, descending=False))
         assert {
             t.id: Modelled(t.seed, t.worker, t.attempt, t.state, t.value) for t in page.trials
         } == self.trials
@@ -163,12 +160,12 @@ class LifeCycle(RuleBasedStateMachine):
     def teardown(self):
         if not self.trials:
             return
-        workers = self.run(self.service.history.workers(self.id)).workers
+        workers = self.run(self.service.work.workers(self.id)).workers
         counted = {
             (w.name, s): getattr(w, s) for w in workers for s in ("running", "completed", "failed", "expired")
         }
         assert +Counter(counted) == Counter((trial.worker, trial.state) for trial in self.trials.values())
-        samples = self.run(self.service.history.progress(self.id)).observations
+        samples = self.run(self.service.reports.progress(self.id)).observations
         assert sorted((s.trial, s.value) for s in samples) == [
             (i, t.value) for i, t in self.trials.items() if t.value
         ]

@@ -14,7 +14,7 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from app.engine.definition import Definition
-from app.service.mirrors import Mirrors
+from app.service.planning.cache import PlannerCache
 from tests.harness import wait_until
 from tests.harness.servers import ROOT
 from tests.server.support import SPACE, Api, Session, check_books, refusal, run_of, serving
@@ -85,14 +85,17 @@ def test_a_backup_taken_while_the_server_runs_goes_on(api, new_database, request
 
 
 def test_the_cache_keeps_the_latest_planners_that_fit_and_those_in_use():
-    mirrors, definition = Mirrors(database=None, capacity=100 * 2**20), Definition.parse({"space": SPACE})
-    in_use, alive = mirrors.get("in use", definition), weakref.WeakValueDictionary()
+    planners, definition = (
+        PlannerCache(database=None, capacity=100 * 2**20),
+        Definition.parse({"space": SPACE}),
+    )
+    in_use, alive = planners.get("in use", definition), weakref.WeakValueDictionary()
     for name in "abcda":
-        alive[name] = mirrors.get(name, definition)
+        alive[name] = planners.get(name, definition)
         alive[name].nbytes = 40 * 2**20
-    mirrors.get("a", definition)
+    planners.get("a", definition)
     assert set(alive) == {"d", "a"}
-    assert mirrors.get("in use", definition) is in_use
+    assert planners.get("in use", definition) is in_use
 
 
 def test_the_compose_file_is_valid_and_ships_no_secret():

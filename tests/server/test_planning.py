@@ -41,7 +41,7 @@ class Gate:
 
 def demand(session):
     """How many trials the callers of this server are waiting for."""
-    return session.api.application.state.service.books.desk(session.id).demand
+    return session.api.application.state.service.storage.callers(session.id).demand
 
 
 def test_a_long_poll_ends_when_there_is_something_to_say(api, threads):
@@ -116,7 +116,7 @@ def test_a_method_that_waits_for_results_is_not_asked_again_and_again(any_api, m
     trials = session.ask(100)  # all but the confirmation runs, which wait for the search
     plan = Planner.plan
     monkeypatch.setattr(Planner, "plan", lambda *a, **k: plans.append(1) or plan(*a, **k))
-    monkeypatch.setattr("app.service.planning._STALL", timedelta(hours=1))
+    monkeypatch.setattr("app.service.planning.service._STALL", timedelta(hours=1))
     assert [session.ask() for _ in range(10)] == [[]] * 10
     assert len(plans) == 1
     assert answer(session.post("tell", results=list(map(result_of, trials)), ask=1))["status"] == "ok"

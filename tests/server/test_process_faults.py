@@ -123,7 +123,7 @@ p.Planner.plan = frozen_once
 
 def test_sigterm_answers_long_polls_and_lets_calls_finish(start_server, threads):
     slow_tells = """
-import sys, time, app.service.ledger as l
+import sys, time, app.service.storage.ledger as l
 record = l.Ledger.record
 def slow(ledger, told):
     if told:

@@ -11,8 +11,8 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
 from app.cli import main
-from app.service import administration
-from app.service.errors import Misconfigured
+from app.service.access import administration
+from app.service.common.errors import Misconfigured
 from app.store import receipts, sqlite, tables
 from app.store.database import clock
 from tests.server.support import editing

@@ -12,8 +12,8 @@ from prometheus_client.registry import Collector
 
 from app.api.problems import RETRY_SOON
 from app.api.routing import Call, guarded_router, needs
-from app.service.answers import SessionState
-from app.service.errors import Forbidden
+from app.engine.session.life_cycle import SessionState
+from app.service.common.errors import Forbidden
 from app.service.service import Service
 
 probes = APIRouter(tags=["operations"])
@@ -30,7 +30,7 @@ async def check_health() -> dict[str, str]:
 async def check_readiness(request: Request) -> dict[str, str]:
     """The database answers and the server is not shutting down. Needs no token."""
     service: Service = request.app.state.service
-    if service.dispatch.draining:
+    if service.work.draining:
         raise HTTPException(503, "the server is shutting down", RETRY_SOON)
     await service.check_database()
     return {"status": "ok"}

@@ -1,10 +1,9 @@
 """What the method makes of the results."""
 
-from app.api.routes.history import After, Limit
+from app.api.routes.trials import After, Limit
 from app.api.routing import Call, guarded_router, needs
 from app.engine.common.reports import Best, Estimates, Region, Surrogate
-from app.service.answers import Predictions
-from app.service.requests import Predict
+from app.service.reports.schemas import Predict, Predictions, Progress
 
 router = guarded_router("/v1/sessions/{session_id}", "reports")
 
@@ -37,3 +36,9 @@ async def get_surrogate(call: Call, session_id: str) -> Surrogate:
 async def predict(call: Call, session_id: str, body: Predict) -> Predictions:
     """The surrogate's mean and standard deviation at each point."""
     return await call.service.reports.predict(session_id, body)
+
+
+@router.get("/progress", openapi_extra=needs("viewer"))
+async def get_progress(call: Call, session_id: str) -> Progress:
+    """The recommendation over time and the raw observations, both thinned."""
+    return await call.service.reports.progress(session_id)

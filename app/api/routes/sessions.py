@@ -9,9 +9,9 @@ from pydantic import SkipValidation
 from app.api.routing import Call, IdempotencyKey, guarded_router, needs
 from app.engine.definition import Definition
 from app.engine.methods import describe_methods
-from app.service.answers import Methods, SessionPage, SessionState, Status
-from app.service.books import ID_PATTERN
-from app.service.requests import Change
+from app.engine.session.life_cycle import SessionState
+from app.service.sessions.schemas import Change, Methods, SessionPage, Status
+from app.service.storage.service import ID_PATTERN
 
 router = guarded_router("/v1", "sessions")
 

@@ -1,7 +1,7 @@
 """The one way state is stored: dataclasses of numbers, text, lists and arrays, as strict JSON.
 
 Decoding follows the dataclass's annotations, so stored data never names a class. A field added
-later needs a default; any other change needs a new VERSION and a migration in `unseal`.
+later needs a default; any other change needs a function in `upgrades`, which raises VERSION.
 """
 
 from __future__ import annotations
@@ -19,8 +19,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from app.engine.common.errors import StateError
+from app.engine.common.upgrades import UPGRADES
 
-VERSION = 1
+VERSION = len(UPGRADES) + 1
 _STORED_TYPES = {"f": "<f8", "i": "<i8", "u": "<i8", "b": "|b1"}
 
 T = TypeVar("T")
@@ -89,11 +90,14 @@ def seal(content: dict[str, Any]) -> dict[str, Any]:
 def unseal(sealed: Any) -> dict[str, Any]:
     if not isinstance(sealed, dict) or sealed.keys() != {"version", "checksum", "content"}:
         raise StateError("the stored state is damaged: it lacks its version, checksum or content")
-    if sealed["version"] != VERSION:
-        raise StateError(f"the stored state has format {sealed['version']!r}; this release reads {VERSION}")
+    if sealed["version"] not in range(1, VERSION + 1):
+        raise StateError(f"the stored state has format {sealed['version']!r}; the latest known is {VERSION}")
     if sealed["checksum"] != _checksum(sealed["content"]):
         raise StateError("the stored state is damaged: its checksum does not match")
-    return sealed["content"]
+    content = sealed["content"]
+    for version in range(int(sealed["version"]), VERSION):
+        content = UPGRADES[version](content)
+    return content
 
 
 def _checksum(content: Any) -> int:

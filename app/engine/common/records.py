@@ -12,16 +12,19 @@ Params = dict[str, Value]
 Source = Literal["search", "confirmation", "baseline", "enqueued", "imported"]
 """Why a trial exists. A baseline trial runs the start point on a confirmation trial's seed."""
 
+TrialState = Literal["running", "completed", "failed", "expired"]
 StopReason = Literal["budget", "time_limit", "target", "no_improvement", "converged", "user"]
 
 
 @dataclass(frozen=True, slots=True)
 class Proposal:
-    """A run to hand out. Its point and seed identify it: no other proposal shares both."""
+    """A run to hand out. Its point and seed identify it: only its repeats share both."""
 
     params: Params
     seed: int
     source: Source
+    attempt: int = 1
+    origin: int | None = None  # the trial that it repeats
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +46,10 @@ class Measurement:
     metrics: dict[str, float] = field(default_factory=dict)
     error: str | None = None
     dropped_metrics: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def state(self) -> TrialState:
+        return "failed" if self.value is None else "completed"
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,25 +10,41 @@ import numpy as np
 
 from app.engine.answers import recommendation
 from app.engine.common.arrays import Vector
-from app.engine.common.records import StopReason
+from app.engine.common.records import Plan, StopReason
 from app.engine.definition import StopRules
 from app.engine.history import History
 from app.engine.methods.base import Method
+from app.engine.phases.base import Context, Phase, Turn
 
 SEARCH_SHARE_OF_TIME = 0.95  # the rest is for confirmation
 FAILURES_FROM_THE_START, FAILURES_IN_A_ROW = 30, 100
 
 
 @dataclass
-class Watch:
+class Stopping(Phase):
     """What the rules remember. The counts are lengths of the history."""
 
+    name = "stopping"
     next_look: int = 0
     leader: Vector | None = None
     led_since: int = 0
     excused: int = 0
 
-    def failing(self, history: History) -> str | None:
+    def plan(self, context: Context, turn: Turn) -> Plan | None:
+        history, rules = context.history, context.definition.stop
+        if turn.reopened:  # after a false alarm or a resumption, the search gets some room
+            self.leader, self.next_look = None, len(history) + max(10, len(history) // 4)
+        if why := self._failing(history):
+            return Plan(pause=why)
+        if turn.ending is None and turn.most <= 0:
+            turn.ending = "budget"
+        if turn.ending is None and rules:
+            # The rules are only looked at here, so a long queue would outlast them.
+            turn.most = min(turn.most, max(turn.wanted, 4 if rules.seconds else 48, history.spent // 50))
+            turn.ending = self._reason(rules, context.viewed(), turn.elapsed) if context.begun else None
+        return None
+
+    def _failing(self, history: History) -> str | None:
         """Why to pause, if the latest runs all failed. After a pause, the count starts again."""
         if not len(history):
             return None
@@ -38,7 +54,7 @@ class Watch:
         self.excused = len(history)
         return f"the last {limit} runs all failed; mend the simulator, then resume"
 
-    def reason_to_stop(self, rules: StopRules, method: Method[Any, Any], elapsed: float) -> StopReason | None:
+    def _reason(self, rules: StopRules, method: Method[Any, Any], elapsed: float) -> StopReason | None:
         if rules.seconds and elapsed >= SEARCH_SHARE_OF_TIME * rules.seconds:
             return "time_limit"
         history = method.task.history
@@ -64,7 +80,3 @@ class Watch:
         return (
             "no_improvement" if rules.patience and len(history) - self.led_since >= rules.patience else None
         )
-
-    def start_over(self, history: History) -> None:
-        """After a false alarm or a resumption, the search gets some room before the rules look again."""
-        self.leader, self.next_look = None, len(history) + max(10, len(history) // 4)

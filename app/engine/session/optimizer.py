@@ -5,19 +5,18 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from typing import Any, cast
 
 from app.engine.common import codec
-from app.engine.common.errors import Conflict, InputError, Paused
-from app.engine.common.records import Measurement, Params, Proposal, Result, Source, StopReason
+from app.engine.common.errors import InputError, Paused
+from app.engine.common.records import Measurement, Params, Proposal, Result, Source, StopReason, TrialState
 from app.engine.common.reports import Best, Estimates, Prediction, Region, Surrogate
 from app.engine.common.seeds import enqueued_seed
 from app.engine.common.validation import as_real, as_whole, brief
 from app.engine.definition import LARGEST_BUDGET, Definition
+from app.engine.session.life_cycle import Effects, LifeCycle, SessionState
 from app.engine.session.planner import Planner
-
-TrialState = Literal["running", "completed", "failed"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,14 +34,32 @@ class Trial:
 
 
 @dataclass
+class _Entry:
+    id: int
+    params: Params
+    seed: int | None
+    source: Source
+    state: TrialState
+    origin: int
+    attempt: int = 1
+    superseded: bool = False
+    value: float | None = None
+    metrics: dict[str, float] = field(default_factory=dict)
+    error: str | None = None
+
+
+@dataclass
 class _Ledger:
     budget: int | None
-    trials: list[Trial] = field(default_factory=list)
-    told: list[int] = field(default_factory=list)
-    reserved: int = 0
-    spent: int = 0
+    state: SessionState = "active"
+    reason: str | None = None
+    completed: int = 0
+    running: int = 0
+    failed: int = 0
+    expired: int = 0
+    trials: list[_Entry] = field(default_factory=list)
+    told: list[int] = field(default_factory=list)  # ids, in the order that the planner hears of them
     enqueued: int = 0
-    stopped: StopReason | None = None
 
 
 class Optimizer:
@@ -61,38 +78,35 @@ class Optimizer:
 
     @property
     def finished(self) -> bool:
-        return self.reason is not None
+        return self._ledger.state == "finished"
 
     @property
     def reason(self) -> StopReason | None:
         """What finished the session, if anything has."""
-        ledger = self._ledger
-        return "budget" if ledger.budget is not None and ledger.spent >= ledger.budget else ledger.stopped
+        return cast("StopReason | None", self._ledger.reason if self.finished else None)
 
     def ask(self, n: int = 1) -> list[Trial]:
         """Up to `n` trials; fewer or none while the method waits for results.
 
         Raises Paused if every recent run has failed. Asking again goes on regardless.
         """
-        n, ledger = _count("n", n), self._ledger
+        n, ledger, life = _count("n", n), self._ledger, self._life
         if self._started is None:
             self._started = self._clock()
-        rules = self._definition.stop
-        if rules and rules.seconds and self._elapsed() >= rules.seconds:
-            ledger.stopped = ledger.stopped or "time_limit"
-        if self.finished:
-            return []
-        room = None if ledger.budget is None else ledger.budget - ledger.reserved
-        n, queued = min(n, room if room is not None else n), len(self._urgent) + len(self._planned)
+        life.pass_time(elapsed := self._elapsed())
+        n, queued = life.allow(n), len(self._urgent) + len(self._planned)
         if queued < n:
-            room = None if room is None else room - queued
-            plan = self._current().plan(n - queued, room=room, budget=ledger.budget, elapsed=self._elapsed())
+            room = None if life.room is None else life.room - queued
+            plan = self._current().plan(n - queued, room=room, budget=ledger.budget, elapsed=elapsed)
             if plan.pause:
                 last = next(trial for id in reversed(ledger.told) if (trial := ledger.trials[id - 1]).error)
                 raise Paused(f"{plan.pause}. The last error: {last.error}")
+            life.follow(plan, ledger.budget)
             self._planned += plan.proposals
-            ledger.stopped, queued = plan.stop, 0 if plan.stop else queued + len(plan.proposals)
-        return [self._hand_out((self._urgent or self._planned).popleft()) for _ in range(min(n, queued))]
+            n = life.allow(min(n, queued + len(plan.proposals)))
+        handed = [self._enter((self._urgent or self._planned).popleft()) for _ in range(n)]
+        life.hand_out(handed)
+        return list(map(_detached, handed))
 
     def tell(
         self,
@@ -103,32 +117,24 @@ class Optimizer:
         error: str | None = None,
     ) -> None:
         """Records a value, or an error. A value that is not finite is a failure. A repeat counts once."""
-        id, ledger = _count("trial", trial.id if isinstance(trial, Trial) else trial), self._ledger
-        if id > len(ledger.trials):
-            raise InputError("trial", f"there is no trial {id}; use the id that ask gave")
+        entry = self._find(trial)
         if (value is None) == (error is None):
             raise InputError("value", "give either a value or an error")
         told = Measurement(error=str(error) or "failed")
         if value is not None:
             told = self._definition.check_result(value, metrics)
-        before, failed = ledger.trials[id - 1], told.value is None
-        state: TrialState = "failed" if failed else "completed"
-        after = replace(before, state=state, value=told.value, metrics=told.metrics, error=told.error)
-        if before.state != "running":
-            if after != before:
-                raise Conflict(f"trial {id} already has another result: {before.error or before.value}")
-            return
-        ledger.trials[id - 1] = after
-        ledger.told.append(id)
-        ledger.spent += not failed
-        ledger.reserved -= failed
+        self._apply(self._life.tell([(entry, told)]))
+
+    def release(self, trial: int | Trial) -> None:
+        """Hands a running trial back without a result, so that `ask` offers it again."""
+        self._apply(self._life.take_back([self._find(trial)], released=True))
 
     def observe(self, params: Params, value: float, *, metrics: Mapping[str, float] | None = None) -> None:
         """Adds a result obtained elsewhere. It informs the search and spends no budget."""
         ledger, definition = self._ledger, self._definition
         params, checked = definition.check_params(params, feasible=False), definition.check_metrics(metrics)
-        id = len(ledger.trials) + 1
-        ledger.trials.append(Trial(id, params, 0, "imported", "completed", _real("value", value), checked))
+        id, value = len(ledger.trials) + 1, _real("value", value)
+        ledger.trials.append(_Entry(id, params, 0, "imported", "completed", id, value=value, metrics=checked))
         ledger.told.append(id)
 
     def enqueue(self, params: Params, replications: int = 1) -> None:
@@ -141,8 +147,10 @@ class Optimizer:
 
     def set_budget(self, budget: int | None) -> None:
         """Sets a new total budget, or none, and goes on with a session that had finished."""
-        self._ledger.budget = None if budget is None else _count("budget", budget)
-        self._ledger.stopped = None
+        budget, life = None if budget is None else _count("budget", budget), self._life
+        life.set_budget(budget, elapsed := self._elapsed(), self._ledger.state)
+        if not life.obstacle(elapsed):
+            life.set_state("active", elapsed)
 
     def trials(self) -> list[Trial]:
         return [_detached(trial) for trial in self._ledger.trials]
@@ -198,20 +206,37 @@ class Optimizer:
         self._recorded += len(trials)
         return self._planner
 
-    def _hand_out(self, proposal: Proposal) -> Trial:
-        trial = Trial(len(self._ledger.trials) + 1, proposal.params, proposal.seed, proposal.source)
-        self._ledger.trials.append(trial)
-        self._ledger.reserved += 1
-        return _detached(trial)
+    @property
+    def _life(self) -> LifeCycle:
+        return LifeCycle(self._ledger, self._definition)
+
+    def _find(self, trial: int | Trial) -> _Entry:
+        id = _count("trial", trial.id if isinstance(trial, Trial) else trial)
+        if id > len(self._ledger.trials):
+            raise InputError("trial", f"there is no trial {id}; use the id that ask gave")
+        return self._ledger.trials[id - 1]
+
+    def _enter(self, run: Proposal) -> _Entry:
+        id = len(self._ledger.trials) + 1
+        entry = _Entry(id, run.params, run.seed, run.source, "running", run.origin or id, run.attempt)
+        self._ledger.trials.append(entry)
+        return entry
+
+    def _apply(self, effects: Effects[_Entry]) -> None:
+        self._ledger.told += [trial.id for trial in effects.results]
+        self._urgent += effects.repeats
+        for origin in effects.answered:
+            self._urgent = deque(run for run in self._urgent if run.origin != origin)
+            for trial in self._ledger.trials[origin:]:
+                trial.superseded |= trial.origin == origin
 
     def _elapsed(self) -> float:
         return 0.0 if self._started is None else self._clock() - self._started
 
 
-def _detached(trial: Trial) -> Trial:
+def _detached(t: _Entry) -> Trial:
     """A copy whose dictionaries the caller may change."""
-    t = trial
-    return Trial(t.id, dict(t.params), t.seed, t.source, t.state, t.value, dict(t.metrics), t.error)
+    return Trial(t.id, dict(t.params), t.seed or 0, t.source, t.state, t.value, dict(t.metrics), t.error)
 
 
 def _real(name: str, value: object) -> float:

@@ -1,38 +1,38 @@
-"""The life cycle of a session and its trials, within one transaction that holds the session's lock.
-
-queue ──hand out──▶ running ──tell──▶ completed or failed
-  ▲                    │                      ▲
-  └──offered again── expired ──late result────┘
-"""
+"""The life cycle, kept in rows: one transaction that holds the session's lock."""
 
 from __future__ import annotations
 
 import copy
 from collections import Counter
 from collections.abc import Collection, Sequence
+from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
 from operator import attrgetter
 
-from app.engine.common.errors import Conflict, InputError
-from app.engine.common.records import Measurement, Params, StopReason
+from app.engine.common.errors import InputError
+from app.engine.common.records import Measurement, Params, Proposal
 from app.engine.common.seeds import enqueued_seed
 from app.engine.definition import Definition
-from app.service import limits
-from app.service.errors import NoSuchSession, NotFound
-from app.service.outcomes import Import, state_of
+from app.engine.session.life_cycle import Effects, LifeCycle
+from app.service.common import limits
+from app.service.common.errors import NoSuchSession, NotFound
 from app.store import queue, results, sessions, trials, workers
 from app.store.connection import Connection
 from app.store.queue import Run
-from app.store.trials import Trial, TrialState
+from app.store.trials import Trial
 from app.store.workers import Activity
-
-ATTEMPTS = 3
-"""How often one point and seed is handed out before its lost leases count as a failure."""
 
 REVIEW_DELAY = timedelta(seconds=1)
 
 # What callers see of a session. Bookkeeping must not disturb `updated_at`, and with it the ETag.
 _shown = attrgetter("state", "reason", "budget", "trials", "results", "running", "best", "restarts")
+
+
+@dataclass(frozen=True, slots=True)
+class Import:
+    params: Params
+    seed: int | None
+    measurement: Measurement
 
 
 class Ledger:
@@ -43,6 +43,7 @@ class Ledger:
             raise NoSuchSession(session_id)
         self.session, self.now = locked
         self.connection, self.definition = connection, definition
+        self.life = LifeCycle(self.session, definition)
         self.before = copy.copy(self.session)
         self.entered: Counter[str] = Counter()
         self._activity: dict[str, Activity] = {}
@@ -67,41 +68,22 @@ class Ledger:
         """Seconds since the first ask."""
         return (self.now - (self.session.started_at or self.now)).total_seconds()
 
-    @property
-    def budget_spent(self) -> bool:
-        return self.session.budget is not None and self.session.completed >= self.session.budget
-
-    @property
-    def out_of_time(self) -> bool:
-        deadline = self._deadline()
-        return deadline is not None and deadline <= self.now
-
     def start(self) -> None:
         if self.session.started_at is None:
             self.session.started_at = self.now
-            self._settle_by(self._deadline())
-
-    def finish(self, reason: StopReason) -> None:
-        if self.session.state != "finished":
-            self.session.state, self.session.reason = "finished", reason
-
-    def pause(self, reason: str | None) -> None:
-        self.session.state, self.session.reason = "paused", reason
-
-    def resume(self) -> None:
-        self.session.state, self.session.reason, self.session.stalled_until = "active", None, None
+            self._watch_time_limit()
 
     def settle(self) -> None:
         """Apply what the passing of time has done: leases run out, and so does the time limit."""
         session = self.session
         if session.settle_at is None or self.now < session.settle_at:
             return
-        self._take_back(trials.overdue(self.connection, session.id, self.now), released=False)
+        self._apply(
+            self.life.take_back(trials.overdue(self.connection, session.id, self.now), released=False)
+        )
         session.settle_at = trials.next_expiry(self.connection, session.id)
-        if self.out_of_time:
-            self.finish("time_limit")
-        else:
-            self._settle_by(self._deadline())
+        self.life.pass_time(self.elapsed)
+        self._watch_time_limit()
 
     # Its trials
 
@@ -122,9 +104,10 @@ class Ledger:
                 started_at=self.now,
                 lease_expires_at=until,
             )
-            self._count(trial, +1)
+            self._count(trial, "running", +1)
             handed.append(trial)
         if handed:
+            self.life.hand_out(handed)
             trials.save(self.connection, session.id, handed)
             session.topped_up, session.last_worker = False, worker
             self._settle_by(until)
@@ -133,26 +116,8 @@ class Ledger:
 
     def record(self, told: Sequence[tuple[int, Measurement]]) -> None:
         """Store each result once. A lease that is overdue, but not yet taken back, is as good as any."""
-        session = self.session
         found = self._find([trial_id for trial_id, _ in told])
-        ended, late = [], set()
-        for trial_id, measurement in told:
-            trial = found[trial_id]
-            if trial.state in ("completed", "failed"):
-                _check_same(trial, measurement)
-                continue
-            if trial.state == "expired":
-                late.add(trial.origin)
-            self._end(trial, state_of(measurement), measurement)
-            self._heard_from(trial.worker)
-            ended.append(trial)
-        trials.save(self.connection, session.id, ended)
-        self._log(ended)
-        if late:
-            queue.drop_repeats(self.connection, session, late)
-            trials.supersede(self.connection, session.id, late)
-        if ended and self.budget_spent:
-            self.finish("budget")
+        self._apply(self.life.tell((found[id], measurement) for id, measurement in told), heard=True)
 
     def extend(self, trial_ids: Collection[int]) -> tuple[list[int], datetime]:
         """Renew the leases of those still running. Returns them, and their new end."""
@@ -163,11 +128,9 @@ class Ledger:
         return sorted(holders), until
 
     def release(self, trial_ids: Collection[int]) -> list[int]:
-        running = [trial for _, trial in sorted(self._find(trial_ids).items()) if trial.state == "running"]
-        for trial in running:
-            self._heard_from(trial.worker)
-        self._take_back(running, released=True)
-        return [trial.id for trial in running]
+        found = [trial for _, trial in sorted(self._find(trial_ids).items())]
+        self._apply(effects := self.life.take_back(found, released=True), heard=True)
+        return [trial.id for trial, _ in effects.ended]
 
     def add(self, imports: Sequence[Import]) -> None:
         session = self.session
@@ -177,7 +140,7 @@ class Ledger:
                 item.params,
                 item.seed,
                 "imported",
-                state_of(item.measurement),
+                item.measurement.state,
                 origin=trial_id,
                 finished_at=self.now,
                 value=item.measurement.value,
@@ -206,22 +169,23 @@ class Ledger:
         assert self.definition.seed is not None
         return [enqueued_seed(self.definition.seed, k) for k in range(first, first + size)]
 
-    def _take_back(self, running: Sequence[Trial], *, released: bool) -> None:
-        repeats, given_up = [], []
-        for trial in running:
-            attempt = trial.attempt if released else trial.attempt + 1
-            why = "its worker handed it back" if released else "its lease ran out"
-            self._end(trial, "expired", Measurement(error=why))
-            if trial.superseded:
-                continue
-            if attempt > ATTEMPTS:
-                given_up.append(trial)
-            else:
-                assert trial.seed is not None
-                repeats.append(Run(trial.params, trial.seed, trial.source, attempt, trial.origin))
-        trials.save(self.connection, self.session.id, running)
-        queue.add_urgent(self.connection, self.session, repeats)
-        self._log(given_up)
+    def plan(self, proposals: Sequence[Proposal]) -> None:
+        queue.add_planned(self.connection, self.session, [Run(p.params, p.seed, p.source) for p in proposals])
+
+    def _apply(self, effects: Effects[Trial], heard: bool = False) -> None:
+        """`heard` is for an event that came from the trials' workers."""
+        connection, session = self.connection, self.session
+        for trial, before in effects.ended:
+            trial.finished_at, trial.lease_expires_at = self.now, None
+            self._count(trial, before, -1)
+            self._count(trial, trial.state, +1)
+            self._heard_from(trial.worker if heard else None)
+        trials.save(connection, session.id, [trial for trial, _ in effects.ended])
+        queue.add_urgent(connection, session, [Run(**asdict(run)) for run in effects.repeats])
+        self._log(effects.results)
+        if effects.answered:
+            queue.drop_repeats(connection, session, effects.answered)
+            trials.supersede(connection, session.id, effects.answered)
 
     def _log(self, ended: Sequence[Trial]) -> None:
         """Pass results on to the planner, which may then have more to offer."""
@@ -237,19 +201,11 @@ class Ledger:
             )
         session.metric_names = list(names)
 
-    def _end(self, trial: Trial, state: TrialState, measurement: Measurement) -> None:
-        self._count(trial, -1)
-        trial.state, trial.finished_at, trial.lease_expires_at = state, self.now, None
-        trial.value, trial.metrics, trial.error = measurement.value, measurement.metrics, measurement.error
-        self._count(trial, +1)
-
-    def _count(self, trial: Trial, change: int) -> None:
-        setattr(self.session, trial.state, getattr(self.session, trial.state) + change)
-        if change > 0:
-            self.entered[trial.state] += change
+    def _count(self, trial: Trial, state: str, change: int) -> None:
+        self.entered[state] += change > 0
         if trial.worker:
             activity = self._activity.setdefault(trial.worker, Activity(trial.started_at or self.now))
-            setattr(activity, trial.state, getattr(activity, trial.state) + change)
+            setattr(activity, state, getattr(activity, state) + change)
 
     def _heard_from(self, worker: str | None) -> None:
         if worker:
@@ -267,21 +223,10 @@ class Ledger:
     def _lease_end(self) -> datetime:
         return self.now + timedelta(seconds=self.definition.lease_seconds)
 
-    def _deadline(self) -> datetime | None:
-        started, rules = self.session.started_at, self.definition.stop
-        return started + timedelta(seconds=rules.seconds) if started and rules and rules.seconds else None
+    def _watch_time_limit(self) -> None:
+        started, limit = self.session.started_at, self.life.time_limit
+        if started and limit and self.elapsed < limit:
+            self._settle_by(started + timedelta(seconds=limit, microseconds=1))
 
-    def _settle_by(self, moment: datetime | None) -> None:
-        if moment is not None:
-            self.session.settle_at = min(moment, self.session.settle_at or moment)
-
-
-def _check_same(trial: Trial, measurement: Measurement) -> None:
-    if Measurement(trial.value, trial.metrics, trial.error) == measurement:
-        return
-    stored = f"the value {trial.value!r}" if trial.error is None else f"the error {trial.error[:200]!r}"
-    if trial.error is None and trial.value == measurement.value:
-        stored += " and other metrics"
-    raise Conflict(
-        f"trial {trial.id} already has a result, with {stored}; send further runs to /observations"
-    )
+    def _settle_by(self, moment: datetime) -> None:
+        self.session.settle_at = min(moment, self.session.settle_at or moment)

@@ -7,8 +7,8 @@ import secrets
 from collections.abc import Iterator
 
 from app.engine.common.errors import InputError
-from app.service.access import digest_of
-from app.service.errors import Misconfigured, NotFound, Unavailable
+from app.service.access.service import digest_of
+from app.service.common.errors import Misconfigured, NotFound, Unavailable
 from app.store import schema, sessions, tokens
 from app.store.database import Database, clock
 from app.store.tokens import Role, Token

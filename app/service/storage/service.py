@@ -1,4 +1,4 @@
-"""The way to a session's data: its definition, its row, and a ledger to change it in."""
+"""The way to a session's data: its definition, its row, and a ledger in which to change it."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from typing import TypeVar
 from weakref import WeakValueDictionary
 
 from app.engine.definition import Definition
-from app.service import metrics
-from app.service.errors import NoSuchSession, Unavailable
-from app.service.ledger import Ledger
+from app.service.common import metrics
+from app.service.common.errors import NoSuchSession, Unavailable
+from app.service.storage.ledger import Ledger
 from app.store import sessions
 from app.store.connection import Connection
 from app.store.database import WAIT_SECONDS, Database
@@ -28,7 +28,7 @@ ID_PATTERN = "^[0-9a-z]{16}$"
 _CACHED_DEFINITIONS = 256
 
 
-class Desk:
+class Callers:
     """Where this process's calls on one session meet. It lasts for as long as any of them holds it."""
 
     def __init__(self) -> None:
@@ -45,15 +45,15 @@ class Desk:
         self.changed = asyncio.Event()
 
 
-class Books:
+class Storage:
     def __init__(self, database: Database) -> None:
         self.database = database
-        self.desks: WeakValueDictionary[str, Desk] = WeakValueDictionary()
+        self.callers_of: WeakValueDictionary[str, Callers] = WeakValueDictionary()
         self.listeners: list[Callable[[Session], None]] = []  # told of each change that commits here
         self._definitions: OrderedDict[str, Definition] = OrderedDict()
 
-    def desk(self, session_id: str) -> Desk:
-        return self.desks.get(session_id) or self.desks.setdefault(session_id, Desk())
+    def callers(self, session_id: str) -> Callers:
+        return self.callers_of.get(session_id) or self.callers_of.setdefault(session_id, Callers())
 
     async def definition(self, session_id: str) -> Definition:
         """The definition as it was created. It never changes, so any replica may keep it."""
@@ -81,15 +81,15 @@ class Books:
             ledger = Ledger(connection, session_id, definition)
             return work(ledger), ledger, ledger.close()
 
-        desk = self.desk(session_id)
-        if not await acquire(desk.writing, WAIT_SECONDS):
+        callers = self.callers(session_id)
+        if not await acquire(callers.writing, WAIT_SECONDS):
             raise Unavailable("the session is busy")
         try:
             answer, ledger, changed = await self.database.write(transaction)
         finally:
-            desk.writing.release()
+            callers.writing.release()
         if changed:
-            desk.announce()
+            callers.announce()
             _report(ledger)
             for listener in self.listeners:
                 listener(ledger.session)

@@ -7,7 +7,7 @@ import time
 from dataclasses import dataclass
 from typing import get_args
 
-from app.service.errors import Forbidden
+from app.service.common.errors import Forbidden
 from app.store import tokens
 from app.store.database import Database
 from app.store.tokens import Role

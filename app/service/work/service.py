@@ -1,4 +1,4 @@
-"""What workers call: ask, tell, heartbeat and release. Waiting holds no thread and no connection."""
+"""Workers' calls. Waiting for a trial holds no thread and no connection."""
 
 from __future__ import annotations
 
@@ -8,82 +8,99 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 
 from app.engine.common.records import Measurement
-from app.service.answers import Asked, Lease, Leases, Recorded, Released, Told
-from app.service.background import Background
-from app.service.books import Books, Desk, acquire
-from app.service.claims import Claim, claim
-from app.service.idempotency import Once
-from app.service.ledger import Ledger
-from app.service.outcomes import check_tell, state_of
-from app.service.planning import Planning
-from app.service.requests import Ask, Held, Tell
+from app.service.common.background import Background
+from app.service.planning.service import Planning
+from app.service.storage.idempotency import Once
+from app.service.storage.ledger import Ledger
+from app.service.storage.service import Callers, Storage, acquire
+from app.service.work.asking import Attempt, try_ask
+from app.service.work.schemas import (
+    Ask,
+    Asked,
+    Held,
+    Lease,
+    Leases,
+    Recorded,
+    Released,
+    Tell,
+    Told,
+    Worker,
+    Workers,
+)
+from app.service.work.telling import check_tell
+from app.store import workers
 
 Gone = Callable[[], Awaitable[bool]]
 """Whether the caller has hung up."""
 
 # An ask that did not offer to wait still waits this long for a plan that is under way.
 _PATIENCE_SECONDS = 10
+_MOST_WORKERS = 1_000
 
 # Changes made by other replicas are found by looking, at intervals that grow with the wait.
 _SHORTEST_POLL, _LONGEST_POLL = 0.01, 0.25
 
 
-class Dispatch:
-    def __init__(self, books: Books, planning: Planning, background: Background) -> None:
-        self._books, self._planning, self._background = books, planning, background
+class Work:
+    def __init__(self, storage: Storage, planning: Planning, background: Background) -> None:
+        self._storage, self._planning, self._background = storage, planning, background
         self.draining = False
 
     def drain(self) -> None:
         """Answer every waiting ask now, and make no more wait."""
         self.draining = True
-        for desk in list(self._books.desks.values()):
-            desk.announce()
+        for callers in list(self._storage.callers_of.values()):
+            callers.announce()
 
     async def ask(self, session_id: str, ask: Ask, key: str, gone: Gone) -> Asked:
         return await self._serve(session_id, ask, key, gone, told=())
 
     async def tell(self, session_id: str, tell: Tell, key: str, gone: Gone) -> Told:
-        told = check_tell(await self._books.definition(session_id), tell)
+        told = check_tell(await self._storage.definition(session_id), tell)
         recorded = [_recorded(trial_id, measurement) for trial_id, measurement in told]
         if not tell.ask:
-            await self._books.change(session_id, lambda ledger: ledger.record(told))
+            await self._storage.change(session_id, lambda ledger: ledger.record(told))
             return Told(results=recorded)
         ask = Ask(n=tell.ask, worker=tell.worker, wait=tell.wait)
         asked = await self._serve(session_id, ask, key, gone, told)
         return Told(results=recorded, **{name: getattr(asked, name) for name in asked.model_fields_set})
 
     async def heartbeat(self, session_id: str, held: Held) -> Leases:
-        running, until = await self._books.change(session_id, lambda ledger: ledger.extend(held.trials))
+        running, until = await self._storage.change(session_id, lambda ledger: ledger.extend(held.trials))
         return Leases(leases=[Lease(trial=trial_id, lease_expires_at=until) for trial_id in running])
 
     async def release(self, session_id: str, held: Held) -> Released:
         return Released(
-            released=await self._books.change(session_id, lambda ledger: ledger.release(held.trials))
+            released=await self._storage.change(session_id, lambda ledger: ledger.release(held.trials))
         )
+
+    async def workers(self, session_id: str) -> Workers:
+        rows = await self._storage.read(session_id, lambda c, _: workers.latest(c, session_id, _MOST_WORKERS))
+        return Workers(workers=[Worker(**row) for row in rows])
 
     async def _serve(
         self, session_id: str, ask: Ask, key: str, gone: Gone, told: Sequence[tuple[int, Measurement]]
     ) -> Asked:
-        desk, once = self._books.desk(session_id), Once.of(key, "ask", ask.n, ask.worker)
+        callers, once = self._storage.callers(session_id), Once.of(key, "ask", ask.n, ask.worker)
 
-        async def attempt(told: Sequence[tuple[int, Measurement]] = ()) -> Claim:
-            def work(ledger: Ledger) -> Claim:
+        async def attempt(told: Sequence[tuple[int, Measurement]] = ()) -> Attempt:
+            def work(ledger: Ledger) -> Attempt:
                 ledger.record(told)
-                return claim(ledger, ask, once, desk.demand)
+                return try_ask(ledger, ask, once, callers.demand)
 
-            made = await self._books.change(session_id, work)
+            made = await self._storage.change(session_id, work)
             if made.job is not None:
-                desk.plan = self._background.start(self._planning.run(made.job))
+                callers.plan = self._background.start(self._planning.run(made.job))
             return made
 
-        desk.demand += ask.n
+        callers.demand += ask.n
         try:
-            return await self._persist(desk, ask, await attempt(told), attempt, gone)
+            return await self._persist(callers, ask, await attempt(told), attempt, gone)
         finally:
-            desk.demand -= ask.n
+            callers.demand -= ask.n
 
     async def _persist(
-        self, desk: Desk, ask: Ask, made: Claim, attempt: Callable[[], Awaitable[Claim]], gone: Gone
+        self, callers: Callers, ask: Ask, made: Attempt, attempt: Callable[[], Awaitable[Attempt]], gone: Gone
     ) -> Asked:
         """Try again whenever there may be something new, for as long as the caller will wait."""
 
@@ -93,23 +110,23 @@ class Dispatch:
         if not unmet():
             return made.answer
         started = tried = time.monotonic()
-        deadline, changed = started + (ask.wait or _PATIENCE_SECONDS), desk.changed
+        deadline, changed = started + (ask.wait or _PATIENCE_SECONDS), callers.changed
         # Only the first of the long polls watches the session, however many there are.
-        line = desk.first_in_line if ask.wait else asyncio.Lock()
+        line = callers.first_in_line if ask.wait else asyncio.Lock()
         if not await acquire(line, deadline - started):
             return made.answer
         try:
             while unmet() and (left := deadline - time.monotonic()) > 0 and not self.draining:
-                if made.awaits_plan and desk.plan and not desk.plan.done():
+                if made.awaits_plan and callers.plan and not callers.plan.done():
                     # Results that arrive meanwhile are no reason to look again.
-                    await asyncio.wait([desk.plan], timeout=min(left, _LONGEST_POLL))
+                    await asyncio.wait([callers.plan], timeout=min(left, _LONGEST_POLL))
                     continue
                 interval = min(max((tried - started) / 4, _SHORTEST_POLL), _LONGEST_POLL)
                 await _wait(changed, min(left, tried + interval - time.monotonic()))
                 if await gone():
                     break
                 made = await attempt()
-                tried, changed = time.monotonic(), desk.changed
+                tried, changed = time.monotonic(), callers.changed
         finally:
             line.release()
         return made.answer
@@ -122,7 +139,7 @@ async def _wait(event: asyncio.Event, seconds: float) -> None:
 
 
 def _recorded(trial_id: int, measurement: Measurement) -> Recorded:
-    recorded = Recorded(trial=trial_id, state=state_of(measurement))
+    recorded = Recorded(trial=trial_id, state=measurement.state)
     if measurement.error:
         recorded.error = measurement.error
     if measurement.dropped_metrics:

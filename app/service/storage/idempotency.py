@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from app.engine.common.errors import InputError
-from app.service.ledger import Ledger
+from app.service.storage.ledger import Ledger
 from app.store import receipts
 from app.store.receipts import Receipt
 

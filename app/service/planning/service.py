@@ -14,18 +14,17 @@ import json
 import logging
 import secrets
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from app.engine.common.records import Plan
 from app.engine.session.planner import Planner
-from app.service import metrics
-from app.service.books import Books
-from app.service.errors import MethodFailed, NotFound, Unavailable
-from app.service.ledger import Ledger
-from app.service.mirrors import Mirror, Mirrors
+from app.service.common import metrics
+from app.service.common.errors import MethodFailed, NotFound, Unavailable
+from app.service.planning.cache import CachedPlanner, PlannerCache
+from app.service.storage.ledger import Ledger
+from app.service.storage.service import Storage
 from app.store import planner_states, queue, trials
-from app.store.queue import Run
 from app.store.sessions import Session
 
 logger = logging.getLogger(__name__)
@@ -46,6 +45,7 @@ class Job:
 
     session: Session
     length: int
+    room: int | None
     elapsed: float
 
 
@@ -62,38 +62,36 @@ def take_ticket(ledger: Ledger, length: int) -> Job | None:
     if session.planning_until is not None and ledger.now < session.planning_until:
         return None
     session.planning_ticket, session.planning_until = secrets.token_hex(8), ledger.now + TICKET
-    return Job(
-        copy.copy(session), length if session.room is None else min(length, session.room), ledger.elapsed
-    )
+    return Job(copy.copy(session), ledger.life.allow(length), ledger.life.room, ledger.elapsed)
 
 
 class Planning:
-    def __init__(self, books: Books, mirrors: Mirrors, threads: Executor) -> None:
-        self._books, self._mirrors, self._threads = books, mirrors, threads
+    def __init__(self, storage: Storage, planners: PlannerCache, threads: Executor) -> None:
+        self._storage, self._planners, self._threads = storage, planners, threads
 
     async def run(self, job: Job) -> None:
         """Plan and commit. If that fails the ticket lapses, and a later ask plans again."""
         session_id = job.session.id
         renewal = asyncio.create_task(self._renew(job))
         try:
-            mirror = self._mirrors.get(session_id, await self._books.definition(session_id))
-            async with mirror.lock:
-                await self._plan(job, mirror)
+            cached = self._planners.get(session_id, await self._storage.definition(session_id))
+            async with cached.lock:
+                await self._plan(job, cached)
         except (NotFound, Unavailable) as error:
             logger.warning("plan abandoned: %s", error, extra={"session": session_id})
         finally:
             renewal.cancel()
 
-    async def _plan(self, job: Job, mirror: Mirror) -> None:
+    async def _plan(self, job: Job, cached: CachedPlanner) -> None:
         adopted = False
         try:
-            draft = await asyncio.get_running_loop().run_in_executor(self._threads, _draft, job, mirror)
-            adopted = await self._books.change(job.session.id, lambda ledger: _commit(ledger, job, draft))
+            draft = await asyncio.get_running_loop().run_in_executor(self._threads, _draft, job, cached)
+            adopted = await self._storage.change(job.session.id, lambda ledger: _commit(ledger, job, draft))
         finally:
             if adopted:
-                mirror.revision, mirror.restarted_by = job.session.revision + 1, None
+                cached.revision, cached.restarted_by = job.session.revision + 1, None
             else:
-                mirror.forget()
+                cached.forget()
 
     async def _renew(self, job: Job) -> None:
         def renew(ledger: Ledger) -> None:
@@ -103,19 +101,19 @@ class Planning:
         while True:
             await asyncio.sleep(_RENEW_SECONDS)
             with contextlib.suppress(NotFound, Unavailable):
-                await self._books.change(job.session.id, renew)
+                await self._storage.change(job.session.id, renew)
 
 
-def _draft(job: Job, mirror: Mirror) -> _Draft:
+def _draft(job: Job, cached: CachedPlanner) -> _Draft:
     """Plan from the stored state; failing that, from the results alone; failing that, pause."""
     failure: Exception | None = None
     for _ in range(2):
         try:
-            with metrics.PLAN_SECONDS.labels(mirror.definition.method).time():
+            with metrics.PLAN_SECONDS.labels(cached.definition.method).time():
                 planner = (
-                    mirror.catch_up(job.session) if failure is None else mirror.restart(job.session, failure)
+                    cached.catch_up(job.session) if failure is None else cached.restart(job.session, failure)
                 )
-                return _draft_with(planner, job, mirror)
+                return _draft_with(planner, job, cached)
         except Unavailable:
             raise
         except Exception as error:
@@ -125,17 +123,17 @@ def _draft(job: Job, mirror: Mirror) -> _Draft:
     return _Draft(Plan(pause=str(MethodFailed(failure))))
 
 
-def _draft_with(planner: Planner, job: Job, mirror: Mirror) -> _Draft:
+def _draft_with(planner: Planner, job: Job, cached: CachedPlanner) -> _Draft:
     session = job.session
     # A restarted method knows nothing of the runs that were planned before, so they are dropped.
-    queued = session.urgent if mirror.restarted_by else session.queued
+    queued = session.urgent if cached.restarted_by else session.queued
     plan = planner.plan(
         job.length - queued,
-        room=None if session.room is None else session.room - queued,
+        room=None if job.room is None else job.room - queued,
         budget=session.budget,
         elapsed=job.elapsed,
     )
-    return _Draft(plan, json.dumps(planner.state(), allow_nan=False), mirror.restarted_by)
+    return _Draft(plan, json.dumps(planner.state(), allow_nan=False), cached.restarted_by)
 
 
 def _commit(ledger: Ledger, job: Job, draft: _Draft) -> bool:
@@ -151,15 +149,13 @@ def _commit(ledger: Ledger, job: Job, draft: _Draft) -> bool:
     if draft.restarted_by:
         _restart(ledger, draft.restarted_by)
 
-    queue.add_planned(ledger.connection, session, [Run(p.params, p.seed, p.source) for p in plan.proposals])
+    ledger.plan(plan.proposals)
     session.topped_up = bool(plan.proposals)
     if not plan.proposals and session.results == job.session.results:
         session.stalled_until = ledger.now + _STALL
-    # A decision to stop does not outlive the budget it was made under.
-    if plan.stop is not None and session.budget == job.session.budget:
-        ledger.finish(plan.stop)
-    elif plan.pause is not None and session.state == "active":
-        ledger.pause(plan.pause if draft.state is None else _with_last_failure(ledger, plan.pause))
+    if plan.pause is not None and draft.state is not None:
+        plan = replace(plan, pause=_with_last_failure(ledger, plan.pause))
+    ledger.life.follow(plan, job.session.budget)
     return draft.state is not None
 
 
@@ -169,8 +165,9 @@ def _restart(ledger: Ledger, cause: MethodFailed) -> None:
     queue.drop_planned(ledger.connection, session)
     metrics.RESTARTS.labels(ledger.definition.method).inc()
     logger.warning("the method restarts from its observations", extra={"session": session.id, "cause": cause})
-    if session.restarts % _RESTARTS_BEFORE_PAUSE == 0 and session.state == "active":
-        ledger.pause(f"{cause}. It has begun again from the observations {session.restarts} times")
+    if session.restarts % _RESTARTS_BEFORE_PAUSE == 0:
+        why = f"{cause}. It has begun again from the observations {session.restarts} times"
+        ledger.life.follow(Plan(pause=why), session.budget)
 
 
 def _with_last_failure(ledger: Ledger, reason: str) -> str:

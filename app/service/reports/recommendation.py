@@ -8,8 +8,8 @@ from datetime import timedelta
 
 from app.engine.common.reports import Best
 from app.engine.session.planner import Planner
-from app.service.ledger import REVIEW_DELAY, Ledger
-from app.service.mirrors import Mirror
+from app.service.planning.cache import CachedPlanner
+from app.service.storage.ledger import REVIEW_DELAY, Ledger
 from app.store import progress
 from app.store.sessions import Session
 
@@ -25,11 +25,11 @@ class Review:
     seconds: float
 
     @classmethod
-    def of(cls, planner: Planner, mirror: Mirror) -> Review:
+    def of(cls, planner: Planner, cached: CachedPlanner) -> Review:
         started = time.thread_time()
         # The round trip turns a number that is not finite into null, which can be stored.
         best = Best.model_validate_json(planner.best().model_dump_json())
-        return cls(best, mirror.results, mirror.observations, time.thread_time() - started)
+        return cls(best, cached.results, cached.observations, time.thread_time() - started)
 
     def store(self, ledger: Ledger, revision: int) -> Session:
         """Keep this review of the state at `revision`, unless another replica has stored a later one."""

@@ -13,12 +13,13 @@ from typing import TypeVar
 from app.engine.common.errors import InputError, StateError
 from app.engine.common.reports import Best, Estimates, Region, Surrogate
 from app.engine.session.planner import Planner
-from app.service.answers import Predictions
-from app.service.books import Books, acquire
-from app.service.errors import MethodFailed, Unavailable
-from app.service.mirrors import Mirror, Mirrors
-from app.service.requests import Predict
-from app.service.reviews import Review
+from app.service.common.errors import MethodFailed, Unavailable
+from app.service.planning.cache import CachedPlanner, PlannerCache
+from app.service.reports.recommendation import Review
+from app.service.reports.schemas import Milestone, Predict, Predictions, Progress, Sample
+from app.service.storage.service import Storage, acquire
+from app.store import progress, results
+from app.store.connection import Connection
 from app.store.sessions import Session
 
 T = TypeVar("T")
@@ -26,19 +27,20 @@ T = TypeVar("T")
 logger = logging.getLogger(__name__)
 
 _PATIENCE_SECONDS = 20
+_MOST_SAMPLES = 1_000
 
 # A failure costs the planner its place in memory, which is too dear to pay at every poll.
 _REST_AFTER_FAILURE_SECONDS = 30
 
 
 class Reports:
-    def __init__(self, books: Books, mirrors: Mirrors, threads: Executor) -> None:
-        self._books, self._mirrors, self._threads = books, mirrors, threads
+    def __init__(self, storage: Storage, planners: PlannerCache, threads: Executor) -> None:
+        self._storage, self._planners, self._threads = storage, planners, threads
         self._failed_until: dict[str, float] = {}
 
     async def best(self, session_id: str) -> Best:
         """The recommendation in the light of every result so far."""
-        return stored_best(await self._review(await self._books.session(session_id)))
+        return stored_best(await self._review(await self._storage.session(session_id)))
 
     async def refreshed(self, session: Session) -> Session:
         """The session with its recommendation brought up to date, or as it is if the method fails."""
@@ -62,44 +64,56 @@ class Reports:
         return await self._view(session_id, Planner.surrogate)
 
     async def predict(self, session_id: str, request: Predict) -> Predictions:
-        check = (await self._books.definition(session_id)).check_params
+        check = (await self._storage.definition(session_id)).check_params
         points = await asyncio.to_thread(
             lambda: [check(point, f"points.{i}", feasible=False) for i, point in enumerate(request.points)]
         )
         return Predictions(predictions=await self._view(session_id, lambda planner: planner.predict(points)))
 
+    async def progress(self, session_id: str) -> Progress:
+        def read(connection: Connection, session: Session) -> Progress:
+            # The stride only ever doubles, so a chart keeps its points from one poll to the next.
+            stride = 1 << (max(session.results - 1, 0) // _MOST_SAMPLES).bit_length()
+            samples = results.values_at(connection, session_id, range(1, session.results + 1, stride))
+            return Progress(
+                progress=[Milestone(**point) for point in progress.load(connection, session_id)],
+                observations=[Sample(**sample) for sample in samples],
+            )
+
+        return await self._storage.read(session_id, read)
+
     async def _review(self, session: Session) -> Session:
         if session.reviewed >= session.version:
             return session
         wanted = session.version
-        async with self._borrow(session.id) as (mirror, session):
+        async with self._borrow(session.id) as (cached, session):
             # All the workers of a session that has just finished come here together; one fit serves them.
             if session.reviewed >= wanted:
                 return session
-            review = await self._consult(mirror, session, lambda planner: Review.of(planner, mirror))
-            revision = mirror.revision
-        return await self._books.change(session.id, lambda ledger: review.store(ledger, revision))
+            review = await self._consult(cached, session, lambda planner: Review.of(planner, cached))
+            revision = cached.revision
+        return await self._storage.change(session.id, lambda ledger: review.store(ledger, revision))
 
     async def _view(self, session_id: str, view: Callable[[Planner], T]) -> T:
-        async with self._borrow(session_id) as (mirror, session):
-            return await self._consult(mirror, session, view)
+        async with self._borrow(session_id) as (cached, session):
+            return await self._consult(cached, session, view)
 
     @contextlib.asynccontextmanager
-    async def _borrow(self, session_id: str) -> AsyncIterator[tuple[Mirror, Session]]:
-        mirror = self._mirrors.get(session_id, await self._books.definition(session_id))
+    async def _borrow(self, session_id: str) -> AsyncIterator[tuple[CachedPlanner, Session]]:
+        cached = self._planners.get(session_id, await self._storage.definition(session_id))
         with contextlib.ExitStack() as held:
-            for lock in (mirror.readers, mirror.lock):
+            for lock in (cached.readers, cached.lock):
                 if not await acquire(lock, _PATIENCE_SECONDS):
                     raise Unavailable("the session's model is being fitted")
                 held.callback(lock.release)
-            yield mirror, await self._books.session(session_id)
+            yield cached, await self._storage.session(session_id)
 
-    async def _consult(self, mirror: Mirror, session: Session, view: Callable[[Planner], T]) -> T:
+    async def _consult(self, cached: CachedPlanner, session: Session, view: Callable[[Planner], T]) -> T:
         def consult() -> T:
             try:
-                planner = mirror.catch_up(session)
+                planner = cached.catch_up(session)
             except StateError as error:
-                planner = mirror.restart(session, error)
+                planner = cached.restart(session, error)
             return view(planner)
 
         try:
@@ -107,7 +121,7 @@ class Reports:
         except (InputError, Unavailable):
             raise
         except Exception as error:
-            mirror.forget()
+            cached.forget()
             logger.exception("the method failed", extra={"session": session.id})
             raise MethodFailed(error) from error
 

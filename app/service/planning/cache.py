@@ -12,7 +12,7 @@ from app.engine.common.errors import StateError
 from app.engine.common.records import Result
 from app.engine.definition import Definition
 from app.engine.session.planner import Planner
-from app.service.errors import MethodFailed
+from app.service.common.errors import MethodFailed
 from app.store import planner_states, results
 from app.store.database import Database
 from app.store.sessions import Session
@@ -23,7 +23,7 @@ _PAGE = 2_000
 _METHOD_BYTES = 2 * 2**20
 
 
-class Mirror:
+class CachedPlanner:
     """One session's planner. Whoever holds `lock` may use it, on any thread."""
 
     def __init__(self, database: Database, session_id: str, definition: Definition) -> None:
@@ -81,25 +81,25 @@ class Mirror:
         return planner
 
 
-class Mirrors:
-    """The mirrors in use, and as many of the most recently used as fit in `capacity` bytes."""
+class PlannerCache:
+    """The planners in use, and as many of the most recently used as fit in `capacity` bytes."""
 
     def __init__(self, database: Database, capacity: int) -> None:
         self._database, self._capacity = database, capacity
-        self._alive: WeakValueDictionary[str, Mirror] = WeakValueDictionary()
-        self._kept: OrderedDict[str, Mirror] = OrderedDict()
+        self._alive: WeakValueDictionary[str, CachedPlanner] = WeakValueDictionary()
+        self._kept: OrderedDict[str, CachedPlanner] = OrderedDict()
 
-    def get(self, session_id: str, definition: Definition) -> Mirror:
-        mirror = self._alive.get(session_id)
-        if mirror is None:
-            mirror = self._alive[session_id] = Mirror(self._database, session_id, definition)
-        self._kept[session_id] = mirror
+    def get(self, session_id: str, definition: Definition) -> CachedPlanner:
+        cached = self._alive.get(session_id)
+        if cached is None:
+            cached = self._alive[session_id] = CachedPlanner(self._database, session_id, definition)
+        self._kept[session_id] = cached
         self._kept.move_to_end(session_id)
         # The latest stays even if it is too large by itself: the alternative is to reload it for every ask.
         excess = sum(kept.nbytes for kept in self._kept.values()) - self._capacity
         while excess > 0 and len(self._kept) > 1:
             excess -= self._kept.popitem(last=False)[1].nbytes
-        return mirror
+        return cached
 
     def discard(self, session_id: str) -> None:
         self._kept.pop(session_id, None)

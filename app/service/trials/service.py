@@ -8,43 +8,29 @@ from collections.abc import Iterator
 from typing import Any
 
 from app import tabular
-from app.engine.common.records import Measurement
-from app.service.answers import (
-    Added,
-    Enqueued,
-    Milestone,
-    Progress,
-    Sample,
-    Trial,
-    TrialPage,
-    TrialState,
-    Worker,
-    Workers,
-)
-from app.service.books import Books
-from app.service.idempotency import Once
-from app.service.ledger import Ledger
-from app.service.outcomes import Import, check_observations
-from app.service.requests import Enqueue, Observations
-from app.store import progress, results, trials, workers
+from app.engine.common.records import Measurement, TrialState
+from app.engine.definition import Definition
+from app.service.storage.idempotency import Once
+from app.service.storage.ledger import Import, Ledger
+from app.service.storage.service import Storage
+from app.service.trials.schemas import Added, Enqueue, Enqueued, Observations, Trial, TrialPage
+from app.store import trials
 from app.store.connection import Connection
 from app.store.sessions import Session
 
 _IMPORT_PART = 2_000
 _EXPORT_PAGE = 1_000
-_MOST_SAMPLES = 1_000
-_MOST_WORKERS = 1_000
 
 
-class History:
-    def __init__(self, books: Books) -> None:
-        self._books = books
+class Trials:
+    def __init__(self, storage: Storage) -> None:
+        self._storage = storage
         # One file at a time, as each takes many times its size in memory.
         self._reading_csv = asyncio.Lock()
 
     async def add(self, session_id: str, body: Observations, key: str) -> Added:
-        definition = await self._books.definition(session_id)
-        imports = await asyncio.to_thread(check_observations, definition, body)
+        definition = await self._storage.definition(session_id)
+        imports = await asyncio.to_thread(_check, definition, body)
         return await self._import(
             session_id, imports, await asyncio.to_thread(Once.of, key, "import", imports)
         )
@@ -52,7 +38,7 @@ class History:
     async def add_csv(
         self, session_id: str, data: bytes, key: str, *, encoding: str | None, decimal: str | None
     ) -> Added:
-        definition = await self._books.definition(session_id)
+        definition = await self._storage.definition(session_id)
 
         def read() -> list[Import]:
             rows = tabular.read_observations(data, definition, encoding=encoding, decimal=decimal)
@@ -65,7 +51,7 @@ class History:
             return await self._import(session_id, await asyncio.to_thread(read), once)
 
     async def enqueue(self, session_id: str, body: Enqueue, key: str) -> Enqueued:
-        params = (await self._books.definition(session_id)).check_params(body.params, "params")
+        params = (await self._storage.definition(session_id)).check_params(body.params, "params")
         once = Once.of(key, "enqueue", params, body.replications)
 
         def enqueue(ledger: Ledger) -> list[int]:
@@ -74,7 +60,7 @@ class History:
             once.remember(ledger, ledger.session.enqueued, body.replications)
             return ledger.enqueue(params, body.replications)
 
-        return Enqueued(params=params, seeds=await self._books.change(session_id, enqueue))
+        return Enqueued(params=params, seeds=await self._storage.change(session_id, enqueue))
 
     async def page(
         self, session_id: str, *, state: TrialState | None, after: int | None, limit: int, descending: bool
@@ -86,17 +72,20 @@ class History:
             listed = [Trial.model_validate(trial) for trial in found[:limit]]
             return TrialPage(trials=listed, next=listed[-1].id if found[limit:] else None)
 
-        return await self._books.read(session_id, read)
+        return await self._storage.read(session_id, read)
 
     async def export(
         self, session_id: str, *, state: TrialState | None, after: int | None, descending: bool
     ) -> Iterator[str]:
         """CSV in pieces, to be drawn on a thread. No connection is held between them, for a slow reader."""
-        session, definition = await self._books.session(session_id), await self._books.definition(session_id)
+        session, definition = (
+            await self._storage.session(session_id),
+            await self._storage.definition(session_id),
+        )
 
         def rows(after: int | None) -> Iterator[dict[str, Any]]:
             while True:
-                with self._books.database.reading() as connection:
+                with self._storage.database.reading() as connection:
                     found = trials.page(
                         connection,
                         session_id,
@@ -112,22 +101,6 @@ class History:
 
         return tabular.write_trials(definition, session.metric_names, rows(after))
 
-    async def workers(self, session_id: str) -> Workers:
-        rows = await self._books.read(session_id, lambda c, _: workers.latest(c, session_id, _MOST_WORKERS))
-        return Workers(workers=[Worker(**row) for row in rows])
-
-    async def progress(self, session_id: str) -> Progress:
-        def read(connection: Connection, session: Session) -> Progress:
-            # The stride only ever doubles, so a chart keeps its points from one poll to the next.
-            stride = 1 << (max(session.results - 1, 0) // _MOST_SAMPLES).bit_length()
-            samples = results.values_at(connection, session_id, range(1, session.results + 1, stride))
-            return Progress(
-                progress=[Milestone(**point) for point in progress.load(connection, session_id)],
-                observations=[Sample(**sample) for sample in samples],
-            )
-
-        return await self._books.read(session_id, read)
-
     async def _import(self, session_id: str, imports: list[Import], once: Once) -> Added:
         def add(ledger: Ledger) -> None:
             if once.recall(ledger) is None:
@@ -135,5 +108,16 @@ class History:
                 for start in range(0, len(imports), _IMPORT_PART):
                     ledger.add(imports[start : start + _IMPORT_PART])
 
-        await self._books.change(session_id, add)
+        await self._storage.change(session_id, add)
         return Added(added=len(imports))
+
+
+def _check(definition: Definition, body: Observations) -> list[Import]:
+    return [
+        Import(
+            definition.check_params(observed.params, f"observations.{i}.params", feasible=False),
+            observed.seed,
+            definition.check_result(observed.value, observed.metrics, f"observations.{i}."),
+        )
+        for i, observed in enumerate(body.observations)
+    ]

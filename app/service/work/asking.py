@@ -5,12 +5,11 @@ from __future__ import annotations
 import random
 from dataclasses import dataclass
 
-from app.service import limits
-from app.service.answers import Asked, Assignment
-from app.service.idempotency import Once
-from app.service.ledger import Ledger
-from app.service.planning import Job, take_ticket
-from app.service.requests import Ask
+from app.service.common import limits
+from app.service.planning.service import Job, take_ticket
+from app.service.storage.idempotency import Once
+from app.service.storage.ledger import Ledger
+from app.service.work.schemas import Ask, Asked, Assignment
 from app.store import trials
 from app.store.sessions import Session
 from app.store.trials import Trial
@@ -23,39 +22,39 @@ _RUNNING_PER_SPARE = 6
 
 
 @dataclass(frozen=True, slots=True)
-class Claim:
+class Attempt:
     answer: Asked
     awaits_plan: bool = False  # some replica is planning, and is likely to have trials soon
     job: Job | None = None  # planning that falls to this replica
 
 
-def claim(ledger: Ledger, ask: Ask, once: Once, demand: int) -> Claim:
+def try_ask(ledger: Ledger, ask: Ask, once: Once, demand: int) -> Attempt:
     """Try to meet `ask`. `demand` counts the trials that this replica's callers are waiting for."""
     session = ledger.session
     if receipt := once.recall(ledger):
         handed = trials.page(ledger.connection, session.id, after=receipt.first - 1, limit=receipt.size)
-        return Claim(_granted(handed))
+        return Attempt(_granted(handed))
 
     ledger.settle()
     if session.state != "active":
-        return Claim(_empty(session))
+        return Attempt(_empty(session))
     ledger.start()
 
-    size = ask.n if session.room is None else min(ask.n, session.room)
+    size = ledger.life.allow(ask.n)
     # A lone worker gets no spares, so it sees the trials that it would see in process.
     crowded = ask.worker and session.last_worker and ask.worker != session.last_worker
     spares = session.running // _RUNNING_PER_SPARE if crowded else 0
     stalled = session.stalled_until is not None and ledger.now < session.stalled_until
     if session.queued < size and not session.topped_up and not stalled:
-        return Claim(_empty(session), True, take_ticket(ledger, min(demand + spares, limits.BATCH)))
+        return Attempt(_empty(session), True, take_ticket(ledger, min(demand + spares, limits.BATCH)))
 
     handed = ledger.hand_out(size, ask.worker)
     if not handed:
-        return Claim(_empty(session))
+        return Attempt(_empty(session))
     once.remember(ledger, handed[0].id, len(handed))
-    running_low = 2 * session.queued < spares and (session.room is None or session.queued < session.room)
+    running_low = 2 * session.queued < spares and session.queued < ledger.life.allow(spares)
     job = take_ticket(ledger, spares) if running_low and not stalled else None
-    return Claim(_granted(handed), job=job)
+    return Attempt(_granted(handed), job=job)
 
 
 def _granted(handed: list[Trial]) -> Asked:

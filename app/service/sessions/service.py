@@ -1,4 +1,4 @@
-"""Creating, finding, steering and deleting sessions."""
+"""The calls on a session as a whole."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ from typing import Any
 
 from app.engine.common.errors import Conflict
 from app.engine.definition import Definition
-from app.service.access import Caller
-from app.service.answers import Counts, SessionPage, SessionState, Status
-from app.service.books import Books, load_session
-from app.service.errors import Forbidden, NoSuchSession
-from app.service.ledger import Ledger
-from app.service.mirrors import Mirrors
-from app.service.reports import Reports, stored_best
-from app.service.requests import Change
+from app.engine.session.life_cycle import SessionState
+from app.service.access.service import Caller
+from app.service.common.errors import Forbidden, NoSuchSession
+from app.service.planning.cache import PlannerCache
+from app.service.reports.service import Reports, stored_best
+from app.service.sessions.schemas import Change, Counts, SessionPage, Status
+from app.service.storage.ledger import Ledger
+from app.service.storage.service import Storage, load_session
 from app.store import sessions
 from app.store.connection import Connection
 from app.store.database import clock
@@ -32,26 +32,26 @@ _DIGITS = "0123456789abcdefghjkmnpqrstvwxyz"
 
 
 class Sessions:
-    def __init__(self, books: Books, mirrors: Mirrors, reports: Reports) -> None:
-        self._books, self._mirrors, self._reports = books, mirrors, reports
+    def __init__(self, storage: Storage, planners: PlannerCache, reports: Reports) -> None:
+        self._storage, self._planners, self._reports = storage, planners, reports
 
     async def create(self, body: Any, idempotency_key: str, caller: Caller) -> tuple[Status, bool]:
         """Create the session, or attach to the one that this call has made before. True if it is new."""
         asked = await asyncio.to_thread(Definition.parse, body)
         key = idempotency_key if idempotency_key and asked.name is None else None
-        session = await self._books.database.read(lambda c: sessions.find(c, name=asked.name, key=key))
+        session = await self._storage.database.read(lambda c: sessions.find(c, name=asked.name, key=key))
         if caller.role != "admin" and (session is None or not caller.may_see(session.id)):
             raise Forbidden("a worker's token may attach to its sessions but not create one; use an admin's")
         if session is None:
-            session, created = await self._books.database.write(lambda c: _insert(c, asked.seeded(), key))
+            session, created = await self._storage.database.write(lambda c: _insert(c, asked.seeded(), key))
             if created:
                 logger.info("session created", extra={"session": session.id, "method": asked.method})
                 return await self._describe(session), True
-        _check_same(asked, await self._books.definition(session.id), session)
+        _check_same(asked, await self._storage.definition(session.id), session)
         return await self._describe(session), False
 
     async def status(self, session_id: str) -> Status:
-        return await self._describe(await self._books.session(session_id))
+        return await self._describe(await self._storage.session(session_id))
 
     async def page(
         self,
@@ -67,7 +67,7 @@ class Sessions:
             equal = {"id": caller.session_id, "name": name, "state": state}
             return sessions.page(connection, after=after, limit=limit + 1, descending=descending, **equal)
 
-        found = await self._books.database.read(read)
+        found = await self._storage.database.read(read)
         described = []
         for session in found[:limit]:
             with contextlib.suppress(NoSuchSession):  # deleted meanwhile
@@ -76,20 +76,20 @@ class Sessions:
 
     async def change(self, session_id: str, change: Change) -> Status:
         return await self._describe(
-            await self._books.change(session_id, lambda ledger: _steer(ledger, change))
+            await self._storage.change(session_id, lambda ledger: _steer(ledger, change))
         )
 
     async def delete(self, session_id: str) -> None:
-        await self._books.database.write(lambda c: sessions.delete(c, load_session(c, session_id).id))
-        self._books.desk(session_id).announce()
-        self._mirrors.discard(session_id)
+        await self._storage.database.write(lambda c: sessions.delete(c, load_session(c, session_id).id))
+        self._storage.callers(session_id).announce()
+        self._planners.discard(session_id)
         logger.info("session deleted", extra={"session": session_id})
 
     async def _describe(self, session: Session) -> Status:
         # While a session runs, its status may trail the results by seconds. Its last word may not.
         if session.state == "finished":
             session = await self._reports.refreshed(session)
-        definition = await self._books.definition(session.id)
+        definition = await self._storage.definition(session.id)
         own = {name: getattr(session, name) for name in Status.model_fields if name != "counts"}
         own |= {"counts": Counts.model_validate(session), "best": stored_best(session)}
         return Status(**definition.model_dump(mode="json") | own)
@@ -136,26 +136,8 @@ def _differences(path: str, old: Any, new: Any) -> Iterator[str]:
 
 
 def _steer(ledger: Ledger, change: Change) -> Session:
-    session, state = ledger.session, change.state
-    if "budget" in change.model_fields_set and change.budget != session.budget:
-        raised = change.budget is None or (session.budget is not None and change.budget > session.budget)
-        session.budget, session.stalled_until = change.budget, None
-        if state is None and session.state == "finished" and raised and not ledger.budget_spent:
-            state = "active"
-
-    if state == "finished":
-        ledger.finish("user")
-    elif state is not None and state != session.state:
-        if ledger.budget_spent:
-            raise Conflict(f"state: the budget is spent; also send a budget above {session.completed}")
-        if ledger.out_of_time:
-            raise Conflict(
-                "state: the time limit has passed; create a new session and import this one's trials"
-            )
-        if state == "active":
-            ledger.resume()
-        else:
-            ledger.pause(None)
-    if ledger.budget_spent:
-        ledger.finish("budget")
+    session = ledger.session
+    budget = change.budget if "budget" in change.model_fields_set else session.budget
+    ledger.life.set_budget(budget, ledger.elapsed, change.state)
+    session.stalled_until = None
     return session

@@ -1,26 +1,12 @@
-"""Checks the results that callers send."""
+"""Checks the results that workers send."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from app.engine.common.errors import InputError
-from app.engine.common.records import Measurement, Params
+from app.engine.common.records import Measurement
 from app.engine.definition import Definition
-from app.service import limits
-from app.service.requests import Observations, Outcome, Tell
-from app.store.trials import TrialState
-
-
-@dataclass(frozen=True, slots=True)
-class Import:
-    params: Params
-    seed: int | None
-    measurement: Measurement
-
-
-def state_of(measurement: Measurement) -> TrialState:
-    return "failed" if measurement.value is None else "completed"
+from app.service.common import limits
+from app.service.work.schemas import Outcome, Tell
 
 
 def check_tell(definition: Definition, tell: Tell) -> list[tuple[int, Measurement]]:
@@ -31,17 +17,6 @@ def check_tell(definition: Definition, tell: Tell) -> list[tuple[int, Measuremen
         if getattr(tell, name) is not None:
             raise InputError(name, "cannot stand beside `results`; move it into that list")
     return [_check_outcome(definition, outcome, f"results.{i}.") for i, outcome in enumerate(tell.results)]
-
-
-def check_observations(definition: Definition, body: Observations) -> list[Import]:
-    return [
-        Import(
-            definition.check_params(observed.params, f"observations.{i}.params", feasible=False),
-            observed.seed,
-            definition.check_result(observed.value, observed.metrics, f"observations.{i}."),
-        )
-        for i, observed in enumerate(body.observations)
-    ]
 
 
 def _check_outcome(definition: Definition, outcome: Outcome, prefix: str) -> tuple[int, Measurement]:

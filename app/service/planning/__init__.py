@@ -1,0 +1,1 @@
+"""Keeps each session's queue filled, by running its planner."""

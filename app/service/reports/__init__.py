@@ -1,0 +1,1 @@
+"""What can be said of a session: its recommendation, progress, region and surrogate."""

@@ -1,0 +1,1 @@
+"""Creating, finding, steering and deleting sessions."""

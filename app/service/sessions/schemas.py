@@ -1,0 +1,54 @@
+"""The bodies and answers of the calls on a session as a whole."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field
+
+from app.engine.common.reports import Best, MethodInfo
+from app.engine.definition import LARGEST_BUDGET
+from app.engine.session.life_cycle import SessionState
+from app.service.common.schemas import Answer, Request, Whole
+
+
+class Change(Request):
+    """Pause, resume or finish a session, or give it another budget. A null budget is no limit."""
+
+    state: Literal["active", "paused", "finished"] | None = None
+    budget: Annotated[int, Field(ge=1, le=LARGEST_BUDGET), Whole] | None = None
+
+
+class Counts(Answer):
+    """Trials by state. Imported ones spend no budget, and are counted under `imported` alone."""
+
+    completed: int
+    running: int
+    failed: int
+    expired: int
+    imported: int
+
+
+class Status(Answer):
+    """A session. The other fields of its definition stand beside these."""
+
+    model_config = ConfigDict(extra="allow")
+
+    id: str
+    name: str | None
+    state: SessionState
+    reason: str | None = Field(description="Why it finished, or why it paused by itself.")
+    budget: int | None
+    counts: Counts
+    best: Best
+    restarts: int = Field(description="How often the method failed and began again from the observations.")
+    created_at: datetime
+    updated_at: datetime
+
+
+class SessionPage(Answer):
+    sessions: list[Status]
+    next: str | None
+
+
+class Methods(Answer):
+    methods: list[MethodInfo]

@@ -1,0 +1,1 @@
+"""A session's trials: importing, enqueueing, listing and exporting."""

@@ -1,0 +1,58 @@
+"""The bodies and answers of the calls that add and list trials."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from app.engine.common.records import Params, Source, TrialState
+from app.service.common import limits
+from app.service.common.schemas import Answer, Batch, Number, Point, Request, Whole
+
+
+class Observed(Request):
+    """A result obtained elsewhere."""
+
+    params: Point
+    value: Number
+    metrics: dict[str, Any] | None = None
+    seed: Annotated[int, Field(ge=1, le=2**31 - 1), Whole] | None = None
+
+
+class Observations(Request):
+    observations: list[Observed] = Field(max_length=limits.OBSERVATIONS, fail_fast=True)
+
+
+class Added(Answer):
+    added: int
+
+
+class Enqueue(Request):
+    params: Point
+    replications: Batch = 1
+
+
+class Enqueued(Answer):
+    params: Params
+    seeds: list[int] = Field(description="One for each replication.")
+
+
+class Trial(Answer):
+    id: int
+    params: Params
+    seed: int | None
+    state: TrialState
+    value: float | None
+    metrics: dict[str, float]
+    error: str | None
+    source: Source
+    worker: str | None
+    attempt: int
+    started_at: datetime | None
+    finished_at: datetime | None
+    lease_expires_at: datetime | None
+
+
+class TrialPage(Answer):
+    trials: list[Trial]
+    next: int | None
