@@ -53,6 +53,26 @@ class Attachment:
         return cls(status, path, Leases(address, f"{path}/heartbeat", status["lease_seconds"]))
 
 
+@dataclass
+class TrackRecord:
+    """How this worker's runs have ended, by the server's word."""
+
+    has_succeeded: bool = False
+    failures_in_a_row: int = 0
+    last_failure: str | None = None
+    # After a success, this many failures in a row show that the worker has broken since.
+    patience: float = math.inf
+
+    def add(self, result: JSON) -> None:
+        self.last_failure = result.get("error")
+        self.has_succeeded |= result["state"] == "completed"
+        self.failures_in_a_row = self.failures_in_a_row + 1 if self.last_failure else 0
+
+    @property
+    def is_failing(self) -> bool:
+        return self.failures_in_a_row >= (self.patience if self.has_succeeded else 1)
+
+
 class Remote:
     """Belongs to one process. A copy, pickled or not, has its own connections and holds no trials."""
 
@@ -68,8 +88,7 @@ class Remote:
         self.attachment = Attachment.to(address, found) if found else None
         # One key, so that tasks that all make the first call at once create one session.
         self._creation_key = new_key()
-        self._has_succeeded = False
-        self._last_failure: str | None = None
+        self.record = TrackRecord()
         self._announced_pause = False
 
     def __reduce__(self) -> tuple[type[Remote], tuple[Any, ...]]:
@@ -139,8 +158,7 @@ class Remote:
     def _take_in(self, answer: JSON) -> Exchange:
         told = answer.get("results", ())
         for result in told:
-            self._last_failure = result.get("error")
-            self._has_succeeded |= result["state"] == "completed"
+            self.record.add(result)
             if dropped := result.get("dropped_metrics"):
                 log.warning("trial %d is stored without %s: not finite", result["trial"], ", ".join(dropped))
         self.leases.drop(result["trial"] for result in told)
@@ -182,8 +200,8 @@ class Remote:
         """A pause is waited out, except by a worker that is probably its cause."""
         if self._announced_pause:
             return
-        if reason and self._last_failure and not self._has_succeeded:
-            failure, self._last_failure = self._last_failure, None
+        if reason and self.record.is_failing:
+            failure, self.record.failures_in_a_row = self.record.last_failure, 0
             raise Paused(f"the session has paused: {reason}\nThe last failure here was: {failure}")
         log.warning("the session is paused%s; waiting until it is resumed", f" ({reason})" if reason else "")
         self._announced_pause = True

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from io import BufferedReader
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 # How much of the end of each stream is kept. A simulator may print gigabytes.
 TAIL_BYTES = 1 << 20
@@ -19,9 +21,12 @@ TAIL_BYTES = 1 << 20
 # From SIGTERM to SIGKILL.
 GRACE_SECONDS = 2.0
 
+POLL_SECONDS = 0.02
+PR_GET_CHILD_SUBREAPER = 37
+
 
 class Stopped(SystemExit):
-    """The run was cut short by `stop`. It is no failure, as it says nothing about its point."""
+    """The run was cut short. It is no failure, as it says nothing about its point."""
 
     def __init__(self) -> None:
         super().__init__(128 + signal.SIGTERM)
@@ -42,13 +47,24 @@ class Children:
         self._running: set[subprocess.Popen[bytes]] = set()
         self._lock = threading.Lock()
 
-    def run(self, command: Sequence[str], environment: Mapping[str, str], timeout: float | None) -> Ended:
-        """Run a command to its end, in a process group of its own that does not outlive it."""
+    def run(
+        self,
+        command: Sequence[str],
+        environment: Mapping[str, str],
+        timeout: float | None,
+        folder: Path | None = None,
+        logs: Sequence[IO[bytes] | None] = (None, None),
+    ) -> Ended:
+        """Run a command to its end, in a process group of its own that does not outlive it.
+
+        `logs` get the whole of its standard output and standard error.
+        """
         with self._lock:
             if self.stopping.is_set():
                 raise Stopped
             child = subprocess.Popen(
                 command,
+                cwd=folder,
                 env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
@@ -56,7 +72,7 @@ class Children:
                 start_new_session=True,
             )
             self._running.add(child)
-        stdout, stderr = _Tail(child.stdout), _Tail(child.stderr)
+        stdout, stderr = _Tail(child.stdout, logs[0]), _Tail(child.stderr, logs[1])
         try:
             code = child.wait(timeout)
         except subprocess.TimeoutExpired:
@@ -69,12 +85,43 @@ class Children:
             self._running.discard(child)
         return Ended(code, stdout.text(), stderr.text())
 
-    def stop(self) -> None:
-        """End every child, and start no more."""
-        with self._lock:
-            self.stopping.set()
-            running = list(self._running)
-        _end(running)
+    @contextlib.contextmanager
+    def supervised(self) -> Iterator[None]:
+        """No child outlasts the block, and no orphan that falls to this process is left a zombie."""
+        over = threading.Event()
+        if _inherits_orphans():
+            threading.Thread(target=self._reap, args=(over,), daemon=True).start()
+        try:
+            yield
+        finally:
+            with self._lock:
+                self.stopping.set()
+                running = list(self._running)
+            _end(running)
+            over.set()
+
+    def _reap(self, over: threading.Event) -> None:
+        # Each is looked at before it is reaped: a run whose exit code was taken here would seem a success.
+        look = os.WEXITED | os.WNOHANG | os.WNOWAIT
+        while not over.wait(POLL_SECONDS):
+            with self._lock, contextlib.suppress(ChildProcessError):
+                own = {child.pid for child in self._running}
+                while (ended := os.waitid(os.P_ALL, 0, look)) and ended.si_pid not in own:
+                    os.waitpid(ended.si_pid, 0)
+
+
+def _inherits_orphans() -> bool:
+    """Whether this is a container's first process, or has been given that process's duty."""
+    if sys.platform != "linux":
+        return False
+    with contextlib.suppress(ImportError):
+        import ctypes
+
+        is_subreaper = ctypes.c_int()
+        ctypes.CDLL(None).prctl(PR_GET_CHILD_SUBREAPER, ctypes.byref(is_subreaper), 0, 0, 0)
+        if is_subreaper:
+            return True
+    return os.getpid() == 1
 
 
 def _end(children: Sequence[subprocess.Popen[bytes]]) -> None:
@@ -85,7 +132,7 @@ def _end(children: Sequence[subprocess.Popen[bytes]]) -> None:
         living = [child for child in children if _signal_group(child, signal.SIGTERM)]
         deadline = time.monotonic() + GRACE_SECONDS
         while living and time.monotonic() < deadline:
-            time.sleep(0.02)
+            time.sleep(POLL_SECONDS)
             living = [child for child in living if child.poll() is None or _signal_group(child, 0)]
         for child in living:
             _signal_group(child, signal.SIGKILL)
@@ -105,10 +152,12 @@ def _signal_group(child: subprocess.Popen[bytes], number: int) -> bool:
 class _Tail(threading.Thread):
     """Drains a pipe, so that the child never blocks on it, and keeps the end."""
 
-    def __init__(self, pipe: Any) -> None:
+    def __init__(self, pipe: Any, log: IO[bytes] | None) -> None:
         super().__init__(daemon=True)
         self._pipe: BufferedReader = pipe
+        self._log = log
         self._kept = bytearray()
+        self._fault: OSError | None = None
         self.start()
 
     def run(self) -> None:
@@ -116,8 +165,18 @@ class _Tail(threading.Thread):
             while chunk := self._pipe.read1():
                 self._kept += chunk
                 del self._kept[:-TAIL_BYTES]
+                if log := self._log:
+                    try:
+                        log.write(chunk)
+                        log.flush()
+                    except OSError as error:
+                        self._log, self._fault = None, error
 
     def text(self) -> str:
+        """Raises OSError if the log is not whole, since an earlier figure might be taken for the last."""
         # A daemon that left the child's group may hold the pipe open for ever.
         self.join(GRACE_SECONDS)
+        self._log = None
+        if self._fault:
+            raise self._fault
         return bytes(self._kept).decode(errors="replace")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from client._cli.commands import UsageError
-from client._cli.text import suggest
+from client._cli.text import resembling, suggest
 from client._records import JSON, Trial
 from client._results import to_result
 
@@ -16,56 +16,85 @@ from client._results import to_result
 NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[EDQ]([-+]?\d+))?", re.I | re.ASCII)
 NUMBER_WITHOUT_E = re.compile(r"([-+]?\d*\.\d+)([-+]\d{3})", re.ASCII)
 NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.I)
+SEPARATOR = r"[,'\xa0\u202f]"
+GROUPED = re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:{SEPARATOR}\d{{3}})+(?:\.\d*)?$")
 COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 
+# The part of Python's format that C and Fortran users know. With its closing letter, no script has one.
+LAYOUT = r"[<>]?\+?\d{0,3}(?:\.\d{1,2})?[deEfgGs]"
+STRAY = re.compile(r"(?<!\$)(\{([^\W\d]\w*)(:[^\s{}]*)?\})")
 
-def as_argument(value: Any) -> str:
-    """Text as it is; anything else as in JSON, so a float has all of its digits."""
+
+def as_argument(value: Any, layout: str | None = None) -> str:
+    """Without a `layout`, text as it is and anything else as in JSON, so a float has all of its digits."""
+    if layout:
+        return format(value, layout)
     return value if isinstance(value, str) else json.dumps(value)
 
 
 class Template:
-    """A command in which `{name}` stands for a parameter, `{seed}` for the seed, `{trial}` for the id.
+    """Words in which `{name}` stands for a parameter, `{seed}` for the seed, `{trial}` for the id.
 
-    Other braces are the program's own, as in awk, JSON or `${HOME}`. `{{name}}` gives `{name}`.
+    `{name:10.4f}` gives a layout. Other braces are the program's own, as in awk, JSON or `${HOME}`, and
+    `{{name}}` gives `{name}`. With `file`, the one word is that file's text.
     """
 
-    def __init__(self, words: Sequence[str], parameters: Sequence[str]) -> None:
+    def __init__(self, words: Sequence[str], parameters: Sequence[str], file: str | None = None) -> None:
         self._words = words
         names = list(dict.fromkeys([*parameters, "seed", "trial"]))
         known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
-        self._pattern = re.compile(rf"\{{(\{{(?:{known}|\w+)\}})\}}|(?<!\$)\{{({known})\}}")
-        # A word with spaces or quotes may be a script, whose braces are its own business.
-        for word in (word for word in words if not re.search(r"""[\s"']""", word)):
-            for name in re.findall(r"(?<!\$)\{([^\W\d]\w*)\}", self._pattern.sub("", word)):
-                raise UsageError(
-                    f"{{{name}}} in the command is not a parameter; {suggest(name, names)} "
-                    f"(write {{{{{name}}}}} to pass the braces on)"
-                )
+        escaped = rf"\{{(\{{(?:{known}|\w+)(?::{LAYOUT})?\}})\}}"
+        self._pattern = re.compile(rf"{escaped}|(?<!\$)\{{({known})(?::({LAYOUT}))?\}}")
+        self.placeholders = {
+            (name, layout) for word in words for _, name, layout in self._pattern.findall(word) if name
+        }
+        for word in words:
+            for whole, name, layout in STRAY.findall(self._pattern.sub("", word)):
+                # A file, or a word with spaces or quotes, may be a script whose braces are its own business.
+                if resembling(name, names) if file else not (layout or re.search(r"""[\s"']""", word)):
+                    mend = "write its layout like :10.4f" if name in names else suggest(name, names)
+                    raise UsageError(
+                        f"{whole} in {file or 'the command'} is not a placeholder; {mend} "
+                        f"(write {{{whole}}} to pass the braces on)"
+                    )
 
     def fill(self, trial: Trial) -> list[str]:
-        """One argument for each word. A value is never split, and never searched for placeholders."""
+        """The words for a trial. A value is never split, and never searched for placeholders."""
         values = {"seed": trial.seed, "trial": trial.id, **trial.params}
-        return [self._pattern.sub(lambda m: m[1] or as_argument(values[m[2]]), word) for word in self._words]
+
+        def written(match: re.Match[str]) -> str:
+            return match[1] or as_argument(values[match[2]], match[3])
+
+        return [self._pattern.sub(written, word) for word in self._words]
 
 
-def read_result(output: str) -> JSON:
+def read_number(written: str, decimal: str | None = None) -> float | None:
+    """The number that is all of `written`. Without a `decimal` mark, a comma must leave no doubt."""
+    written = written.strip().replace("−", "-")
+    if decimal == ",":
+        written = written.translate(str.maketrans(",.", ".,"))
+    if GROUPED.match(written) and (decimal or "." in written or written.count(",") != 1):
+        written = re.sub(SEPARATOR, "", written)
+    if number := NUMBER.fullmatch(written) or NUMBER_WITHOUT_E.fullmatch(written):
+        return float(f"{number[1]}e{number[2] or 0}")
+    return float(written) if NOT_FINITE.fullmatch(written) else None
+
+
+def read_result(output: str, decimal: str | None = None) -> JSON:
     """The result on the last non-empty line. Raises ValueError, saying why, if there is none."""
     lines = re.split(r"[\r\n]", COLOUR.sub("", output).replace("\ufeff", "").strip())
     # R prints a number after its index.
     line = lines[-1].strip().removeprefix("[1] ").strip()
     if not line:
         raise ValueError("it printed nothing; its last line should be the result")
-    if number := NUMBER.fullmatch(line) or NUMBER_WITHOUT_E.fullmatch(line):
-        return to_result(float(f"{number[1]}e{number[2] or 0}"))
-    if NOT_FINITE.fullmatch(line):
-        return to_result(float(line))
+    if (number := read_number(line, decimal)) is not None:
+        return to_result(number)
     if line.startswith("{"):
         try:
             return to_result(json.loads(line))
         except (ValueError, TypeError, RecursionError) as error:
             raise ValueError(f"its last line, {line!r:.200}, is not a result: {error}") from None
-    mend = "print one number, or JSON like " + '{"value": 1.5}'
+    mend = 'print one number or JSON like {"value": 1.5}, or say where the value is with --value'
     if re.fullmatch(r"[-+]?\d+,\d+", line):
-        mend = "print it with a decimal point and no separators (try LC_ALL=C)"
+        mend = "print it with a decimal point and no separators, or give --decimal"
     raise ValueError(f"its last line, {line!r:.200}, is not a result: {mend}")

@@ -7,7 +7,9 @@ import signal
 import threading
 from collections.abc import Iterator
 
-STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGINT", "SIGHUP")]
+# The last three are how schedulers warn of a job's end. Unheeded, they would kill with no clearing up.
+_NAMES = ("SIGTERM", "SIGINT", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU")
+STOP_SIGNALS = [each for each in signal.Signals if each.name in _NAMES]
 
 
 @contextlib.contextmanager

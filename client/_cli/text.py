@@ -83,10 +83,14 @@ def duration(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
 
 
+def resembling(name: str, known: Sequence[str]) -> list[str]:
+    same_but_for_case = [each for each in known if each.casefold() == name.casefold()]
+    return same_but_for_case or difflib.get_close_matches(name, known, n=1)
+
+
 def suggest(name: str, known: Sequence[str]) -> str:
     """The mend for a name that is not among `known`."""
-    same_but_for_case = [each for each in known if each.casefold() == name.casefold()]
-    if nearest := same_but_for_case or difflib.get_close_matches(name, known, n=1):
+    if nearest := resembling(name, known):
         return f"did you mean {nearest[0]!r}?"
     listed = ", ".join(map(repr, known[:10])) + (", ..." if known[10:] else "")
     return f"use one of {listed}" if known else "there are none yet"

@@ -20,6 +20,7 @@ PARAMS = {"s": 0.1 + 0.2, "S": 7, "a b.c": "x; {s} $(id)", "flag": True, "none":
         ('{"a":{"b":{S}}}', '{"a":{"b":7}}'),
         ("BEGIN { print {S} } END {exit}", "BEGIN { print 7 } END {exit}"),
         ("${HOME}/${S}", "${HOME}/${S}"),
+        ("{s:8.3f}|{S:03d}|{s:.2E}|{{s:.1f}}|{S:1}", "   0.300|007|3.00E-01|{s:.1f}|{S:1}"),
         ("{{S}}{{print}}{}{3}", "{S}{print}{}{3}"),
     ],
 )

@@ -1,18 +1,22 @@
 import contextlib
+import ctypes
 import json
 import os
 import pty
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
+import psutil
 import pytest
 
 import client
 from client._cli import children
 from tests.client.support import counts
 from tests.harness import wait_until
+from tests.harness.processes import free_port
 
 
 def shell(script, *arguments):
@@ -128,6 +132,49 @@ def test_a_program_that_never_works_ends_the_worker(shrinkball, new_session):
 
 
 @pytest.mark.parametrize(
+    ("works", "fields", "words", "message"),
+    [
+        ("false", {}, ["--max-trials", 3], "every run here failed"),
+        ("sleep 0.2; false", {"stop": {"seconds": 0.5}}, [], "every run here failed"),
+        ("[ $1 = 1 ]", {}, ["--max-trials", 11], "the last 10 runs here failed"),
+        ("[ $1 = 1 ]", {}, ["-j4"], "the session has paused"),
+        ("[ $1 = 1 ]", {}, ["--max-trials", 10], None),
+        ("[ $1 = 12 ]", {}, ["--max-trials", 12], None),
+    ],
+)
+def test_the_exit_code_says_whether_the_program_works(shrinkball, new_session, works, fields, words, message):
+    ran = shrinkball("work", new_session(**fields).name, *words, *shell(f"{works} && echo 1", "{trial}"))
+    assert ran.code == (1 if message else 0)
+    assert not message or f"error: {message}" in ran.err
+
+
+def test_a_worker_that_comes_after_the_end_has_not_failed(shrinkball, new_session):
+    session = new_session()
+    session.finish()
+    assert shrinkball("work", session.name, "--", "false").code == 0
+
+
+def test_orphans_that_fall_to_it_are_reaped_and_exit_codes_stay_true(new_session, start_worker):
+    session = new_session(budget=10_000)
+    adopt_orphans = partial(ctypes.CDLL(None).prctl, 36, 1, 0, 0, 0)
+    script = "setsid sleep 0.05 >/dev/null 2>&1 & sleep 60 >/dev/null 2>&1 & echo 1; exit $(($1 % 2))"
+    worker = start_worker(session.name, "-qj4", *shell(script, "{trial}"), preexec_fn=adopt_orphans)
+    wait_until(lambda: counts(session).get("completed", 0) >= 8)
+    session.pause()
+    wait_until(lambda: not counts(session).get("running") and not psutil.Process(worker.pid).children())
+    assert worker.poll() is None
+    ended = [row for row in session.trials() if row["state"] != "expired"]
+    assert all((row["state"] == "failed") == row["id"] % 2 for row in ended)
+
+
+def test_a_signal_is_heeded_while_it_waits_for_the_server(start_worker):
+    worker = start_worker("any", "--url", f"127.0.0.1:{free_port()}", "--", "true")
+    assert b"retrying" in worker.stderr.readline()
+    worker.terminate()
+    assert worker.wait(30) == 128 + signal.SIGTERM  # and not killed by it, which a first process never is
+
+
+@pytest.mark.parametrize(
     ("words", "message"),
     [
         ([], "name the program"),
@@ -148,7 +195,7 @@ def test_a_command_that_cannot_run_takes_no_trial(shrinkball, new_session, words
 
 
 @pytest.mark.parametrize(
-    ("number", "children_first"), [(signal.SIGTERM, False), (signal.SIGINT, False), (signal.SIGTERM, True)]
+    ("number", "children_first"), [(signal.SIGUSR1, False), (signal.SIGINT, False), (signal.SIGTERM, True)]
 )
 def test_a_signal_hands_trials_back_and_leaves_no_child(new_session, start_worker, number, children_first):
     session = new_session()
