@@ -7,15 +7,24 @@ kind: Job
 metadata:
   name: warehouse-workers
 spec:
-  # With no `completions`, this is a work queue: every pod runs until the session finishes.
+  # With no `completions`, this is a work queue. Once any pod exits with 0, no more are started,
+  # so do not give the workers --max-trials.
   parallelism: 20
+  # Failed pods are counted over the whole Job, and at the limit the healthy ones are ended too.
+  # The default, 6, is too few for 20 pods.
+  backoffLimit: 60
   podFailurePolicy:
     rules:
-      # A pre-empted or drained pod is replaced without counting as a failure.
+      # A pod that was pre-empted, drained or deleted is replaced without counting as a failure.
       - action: Ignore
         onPodConditions:
           - type: DisruptionTarget
             status: "True"
+      - action: Ignore
+        onExitCodes: {operator: In, values: [143]}
+      # The command is wrong, and would be in every pod.
+      - action: FailJob
+        onExitCodes: {operator: In, values: [2]}
   template:
     spec:
       restartPolicy: Never
@@ -23,7 +32,7 @@ spec:
         - name: worker
           # Your image, with the simulator and shrinkball-client.
           image: inventory-simulator:1
-          command: [python, -m, client, work, warehouse, --jobs, "2", --]
+          command: [shrinkball, work, warehouse, --jobs, "2", --retry-seconds, "3600", --]
           args: [./inventory, "{s}", "{S}", "{seed}"]
           env:
             - name: SHRINKBALL_URL

@@ -1,9 +1,12 @@
 """The files in docs/examples."""
 
+import os
 import runpy
 import shutil
+import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import yaml
@@ -11,6 +14,7 @@ import yaml
 import client
 from tests.cli.programs import require_programs
 from tests.client.support import counts
+from tests.harness import wait_until
 from tests.harness.servers import ROOT
 
 EXAMPLES = ROOT / "docs" / "examples"
@@ -29,11 +33,30 @@ def warehouse(shrinkball):
     session.delete()
 
 
-def test_the_slurm_script(warehouse, monkeypatch):
-    for name, value in {"CPUS_PER_TASK": "2", "ARRAY_JOB_ID": "41", "ARRAY_TASK_ID": "3"}.items():
-        monkeypatch.setenv(f"SLURM_{name}", value)
-    subprocess.run(["bash", EXAMPLES / "slurm_array.sh"], check=True, timeout=120)
+@pytest.fixture
+def slurm_task(monkeypatch):
+    """The script's command, with a task's environment and an `scontrol` that writes down its words."""
+    for name, value in {"CPUS_PER_TASK": 2, "JOB_ID": 44, "ARRAY_JOB_ID": 41, "ARRAY_TASK_ID": 3}.items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
+    Path("scontrol").write_text('#!/bin/sh\necho "$@" > asked')
+    Path("scontrol").chmod(0o755)
+    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
+    return ["bash", EXAMPLES / "slurm_array.sh"]
+
+
+def test_the_slurm_script(warehouse, slurm_task):
+    subprocess.run(slurm_task, check=True, timeout=120)
     assert [(each["name"], each["completed"]) for each in warehouse.workers()] == [("slurm-41_3", 8)]
+
+
+@pytest.mark.parametrize(("number", "asked"), [(signal.SIGUSR1, ["requeue 44\n"]), (signal.SIGTERM, [])])
+def test_it_hands_trials_back_and_requeues_only_at_the_time_limit(warehouse, slurm_task, number, asked):
+    Path("inventory").write_text("#!/bin/sh\nexec sleep 60")
+    with subprocess.Popen(slurm_task) as task:
+        wait_until(lambda: counts(warehouse) == {"running": 2})
+        task.send_signal(number)
+    assert counts(warehouse) == {"expired": 2}
+    assert [file.read_text() for file in Path().glob("asked")] == asked
 
 
 def test_the_kubernetes_containers_command(warehouse):
