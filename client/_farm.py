@@ -5,8 +5,10 @@ from __future__ import annotations
 import contextlib
 import inspect
 import math
-from collections.abc import Awaitable, Callable
-from concurrent.futures import BrokenExecutor, CancelledError
+import os
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any, Union
 
 from client._connection import log
@@ -33,6 +35,51 @@ async def evaluate_async(objective: AsyncObjective, trial: Trial) -> JSON:
         return to_result(await outcome if inspect.isawaitable(outcome) else outcome)
     except Exception as error:
         return to_result(error)
+
+
+def count_slots(executor: Executor | None, workers: int | None) -> int:
+    if workers is not None:
+        return workers
+    if executor is None:
+        return 1
+    # The Executor interface has no size, but the standard pools and their imitators keep it here.
+    return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+
+
+def submit(executor: Executor | None, objective: Objective, trial: Trial) -> Future[JSON]:
+    if executor:
+        return executor.submit(evaluate, objective, trial)
+    future: Future[JSON] = Future()
+    future.set_result(evaluate(objective, trial))
+    return future
+
+
+@contextlib.contextmanager
+def start_on(
+    executor: Executor | None, objective: Objective, workers: int | None
+) -> Iterator[tuple[Callable[[Trial], Future[JSON]], int]]:
+    """A way to start a trial, and how many may run at once. With no executor, several go in threads."""
+    slots = count_slots(executor, workers)
+    pool = executor or (ThreadPoolExecutor(slots) if slots > 1 else None)
+    try:
+        yield partial(submit, pool, objective), slots
+    finally:
+        if pool and not executor:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def result_of(future: Any, trial: int, executor_works: bool) -> JSON:
+    try:
+        result: JSON = future.result()
+    except Exception as error:
+        # `evaluate` catches what the objective raises, so this is the executor's. It counts against
+        # the point (one that crashes a Dask worker, say) only if the executor is known to be sound.
+        if isinstance(error, (BrokenExecutor, CancelledError)) or not executor_works:
+            raise
+        result = to_result(error.with_traceback(None))
+    if "error" in result:
+        log.warning("trial %d failed: %s", trial, result["error"].partition("\n")[0])
+    return result
 
 
 class Farm:
@@ -99,17 +146,8 @@ class Farm:
 
     def _collect(self, future: Any) -> None:
         trial = self._running.pop(future)
-        try:
-            result = future.result()
-        except Exception as error:
-            # `evaluate` catches what the objective raises, so this is the executor's. It counts against
-            # the point (one that crashes a Dask worker, say) only if the executor is known to be sound.
-            if isinstance(error, (BrokenExecutor, CancelledError)) or not self._executor_works:
-                raise
-            result = to_result(error.with_traceback(None))
+        result = result_of(future, trial.id, self._executor_works)
         self._executor_works = True
-        if "error" in result:
-            log.warning("trial %d failed: %s", trial.id, result["error"].partition("\n")[0])
         self._untold.append({"trial": trial.id, **result})
 
     async def _exchange(self, wanted: int) -> Exchange:

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import inspect
-import os
 from collections.abc import AsyncIterator, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from functools import partial
+from concurrent.futures import Executor
 from typing import ClassVar, cast
 
 from client._compat import Self, Unpack
 from client._connection import Address, Connection
-from client._farm import AsyncObjective, Farm, Objective, evaluate, evaluate_async
+from client._farm import AsyncObjective, Farm, Objective, count_slots, evaluate_async, start_on, submit
 from client._operations import PAGE_SIZE, Awaited, Blocking, Operations
 from client._records import JSON, Best, Trial
 from client._remote import Remote
@@ -88,14 +86,8 @@ class Session(Blocking, _Base):
         """
         if inspect.iscoroutinefunction(objective):
             raise TypeError("an `async def` objective needs an AsyncSession")
-        slots = _slots(executor, workers)
-        pool = executor or (ThreadPoolExecutor(slots) if slots > 1 else None)
-        start = partial(_submit, pool, objective)
-        try:
+        with start_on(executor, objective, workers) as (start, slots):
             complete(Farm(self._remote, start, slots, max_trials).run())
-        finally:
-            if pool and not executor:
-                pool.shutdown(wait=False, cancel_futures=True)
         return self.best()
 
 
@@ -131,10 +123,10 @@ class AsyncSession(Awaited, _Base):
 
         def start(trial: Trial) -> asyncio.Future[JSON]:
             if executor:
-                return asyncio.wrap_future(_submit(executor, cast("Objective", objective), trial))
+                return asyncio.wrap_future(submit(executor, cast("Objective", objective), trial))
             return asyncio.create_task(evaluate_async(objective, trial))
 
-        await Farm(self._remote, start, _slots(executor, workers), max_trials).run()
+        await Farm(self._remote, start, count_slots(executor, workers), max_trials).run()
         return await self.best()
 
 
@@ -157,20 +149,3 @@ def methods(
     """The methods that a server offers, with their options and what each supports."""
     connection = Connection(Address.resolve(url, token, retry_seconds), BlockingWire)
     return complete(connection.call("GET", "/methods"))["methods"]
-
-
-def _slots(executor: Executor | None, workers: int | None) -> int:
-    if workers is not None:
-        return workers
-    if executor is None:
-        return 1
-    # The Executor interface has no size, but the standard pools and their imitators keep it here.
-    return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
-
-
-def _submit(executor: Executor | None, objective: Objective, trial: Trial) -> Future[JSON]:
-    if executor:
-        return executor.submit(evaluate, objective, trial)
-    future: Future[JSON] = Future()
-    future.set_result(evaluate(objective, trial))
-    return future

@@ -6,10 +6,8 @@ import argparse
 import contextlib
 import dataclasses
 import json
-import os
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -22,8 +20,6 @@ from client._cli.progress import following
 from client._cli.signals import exit_on_signals
 
 if TYPE_CHECKING:
-    from multiprocessing.connection import Connection
-
     from app.problems import Problem
 
 # If our own server goes away, nobody will bring it back.
@@ -68,7 +64,7 @@ def demo(options: argparse.Namespace) -> None:
         workers = text.counted(options.workers, "worker")
         _say(f"{definition['budget']} noisy runs, chosen by {options.method}, on {workers}")
         _say(f"Dashboard: {url}/")
-        with following(session):
+        with following(session.status):
             _run_workers(session, problem, options.workers)
         _say("")
         comparison = _compare(session.best(), problem)
@@ -135,49 +131,11 @@ def _describe(comparison: dict[str, Any]) -> str:
 
 @contextlib.contextmanager
 def _temporary_server(port: int) -> Iterator[str]:
-    """The address of a server in another process, on a database that goes with it."""
-    import multiprocessing
+    """The address of a server on a database that goes with it."""
+    from app.embedded.processes import private_server
 
-    context = multiprocessing.get_context("spawn")
-    news, announcer = context.Pipe(duplex=False)
-    with tempfile.TemporaryDirectory(prefix="shrinkball-demo-") as folder:
-        process = context.Process(target=_serve, args=(f"sqlite:///{folder}/demo.db", port, announcer))
-        process.start()
-        try:
-            announcer.close()
-            try:
-                started, words = news.recv()
-            except EOFError:
-                started, words = False, "the server stopped before it was ready"
-            if not started:
-                raise client.Error(words)
-            yield words
-        finally:
-            process.kill()
-            process.join()
-
-
-def _serve(database: str, port: int, announcer: Connection) -> None:
-    import multiprocessing
-
-    def leave_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(0)
-
-    # Ctrl-C must stop the workers first, so the server leaves the terminal's process group.
-    if sys.platform != "win32":
-        os.setsid()
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-
-    from app.api.serving import serve
-    from app.service.common.errors import Misconfigured
-    from app.service.settings import Settings
-
-    try:
-        serve(
-            Settings(database=database, port=port, log_level="warning"),
-            lambda url: announcer.send((True, url)),
-        )
-    except Misconfigured as error:
-        announcer.send((False, str(error)))
+    with (
+        tempfile.TemporaryDirectory(prefix="shrinkball-demo-") as folder,
+        private_server(f"sqlite:///{folder}/demo.db", port) as url,
+    ):
+        yield url

@@ -8,16 +8,23 @@ import shutil
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import client
 from client._cli import text
+from client._connection import log
 from client._records import JSON
 
 BAR_WIDTH = 24
 REFRESH_SECONDS = 0.5
 LOG_SECONDS = 30.0
-CLEAR_LINE = "\r\x1b[K"
+
+
+def _clear_line() -> str:
+    """What takes the bar away, if standard error is a place where it can be drawn again."""
+    if type(sys.stderr).__module__.startswith("ipykernel"):  # a notebook knows no escape for this
+        return f"\r{'':{shutil.get_terminal_size().columns - 1}}\r"
+    return "\r\x1b[K" if sys.stderr.isatty() else ""
 
 
 class LogHandler(logging.Handler):
@@ -25,19 +32,19 @@ class LogHandler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         with contextlib.suppress(OSError):
-            sys.stderr.write(f"{CLEAR_LINE * sys.stderr.isatty()}{text.printable(record.getMessage())}\n")
+            sys.stderr.write(f"{_clear_line()}{text.printable(record.getMessage())}\n")
 
 
 class Bar:
     def __init__(self, status: JSON) -> None:
         self._started, self._done_before = time.monotonic(), status["counts"]["completed"]
-        self._terminal = sys.stderr.isatty()
+        self._terminal = bool(_clear_line())
         self.refresh_seconds = REFRESH_SECONDS if self._terminal else LOG_SECONDS
 
     def draw(self, status: JSON, *, last: bool = False) -> None:
         line = describe(status, self._done_before, time.monotonic() - self._started)
         if self._terminal:
-            line = CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1]
+            line = _clear_line() + line[: shutil.get_terminal_size().columns - 1]
         with contextlib.suppress(OSError):
             print(line, end="\n" if last or not self._terminal else "", file=sys.stderr, flush=True)
 
@@ -60,18 +67,21 @@ def describe(status: JSON, done_before: int, elapsed: float) -> str:
 
 
 @contextlib.contextmanager
-def following(session: client.Session) -> Iterator[None]:
-    """Show the session's progress for the length of a `with` block."""
-    bar, stop, drawing = Bar(session.status()), threading.Event(), threading.Lock()
+def following(read_status: Callable[[], JSON]) -> Iterator[None]:
+    """Show a session's progress for the length of a `with` block."""
+    bar, stop, drawing = Bar(read_status()), threading.Event(), threading.Lock()
 
     def follow() -> None:
         with contextlib.suppress(client.Error):
             while not stop.wait(bar.refresh_seconds):
-                status = session.status()
+                status = read_status()
                 with drawing:
                     if not stop.is_set():
                         bar.draw(status)
 
+    handler = LogHandler(logging.WARNING)
+    if not log.hasHandlers():
+        log.addHandler(handler)
     # Never joined: it may be in the middle of waiting out an outage.
     threading.Thread(target=follow, daemon=True).start()
     try:
@@ -79,7 +89,7 @@ def following(session: client.Session) -> Iterator[None]:
     finally:
         with drawing:
             stop.set()
-        if sys.stderr.isatty():
-            with contextlib.suppress(OSError):
-                sys.stderr.write(CLEAR_LINE)
-    bar.draw(session.status(), last=True)
+        log.removeHandler(handler)
+        with contextlib.suppress(OSError):
+            sys.stderr.write(_clear_line())
+    bar.draw(read_status(), last=True)

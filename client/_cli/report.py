@@ -63,7 +63,7 @@ def status(options: argparse.Namespace) -> None:
     if options.wait:
         # This may last for days, so it rides through restarts as a worker does.
         session = client.Session(session.url, id=session.id, token=options.token)
-        with following(session):
+        with following(session.status):
             while session.status()["state"] != "finished":
                 time.sleep(POLL_SECONDS)
     show(options, session.status(), describe_status)

@@ -83,7 +83,7 @@ def work(options: argparse.Namespace) -> None:
         with (
             ThreadPoolExecutor(options.jobs) as pool,
             children.supervised(),
-            contextlib.nullcontext() if options.quiet else following(session),
+            contextlib.nullcontext() if options.quiet else following(session.status),
         ):
             best = session.optimize(
                 simulator, executor=pool, workers=options.jobs, max_trials=options.max_trials

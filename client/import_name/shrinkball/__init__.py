@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 from shrinkball._packages import installed, load
 
 if TYPE_CHECKING:
+    from app.embedded.one_call import maximize as maximize
+    from app.embedded.one_call import minimize as minimize
     from app.engine import InputError as InputError
     from app.engine import Optimizer as Optimizer
     from app.engine import StateError as StateError
@@ -24,6 +26,8 @@ _LAZY = {
     "Optimizer": "app.engine",
     "StateError": "app.engine",
     "describe_methods": "app.engine",
+    "maximize": "app.embedded.one_call",
+    "minimize": "app.embedded.one_call",
 }
 
 _client = load("client")

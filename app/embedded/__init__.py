@@ -1,0 +1,1 @@
+"""Shrinkball inside a Python program: `minimize`, and the doors from SciPy and Optuna."""
