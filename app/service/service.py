@@ -19,7 +19,7 @@ from app.service.trials.service import Trials
 from app.service.upkeep import Upkeep
 from app.service.work.service import Work
 from app.store import sessions
-from app.store.database import Database, clock
+from app.store.database import Database
 
 # More than there are cores, so that a quick fit shares one with slow fits instead of waiting for them.
 _FITTING_THREADS = 32
@@ -54,10 +54,6 @@ class Service:
         await self._background.close(_CLOSING_SECONDS)
         self._threads.shutdown(wait=False, cancel_futures=True)
         self._database.close()
-
-    async def check_database(self) -> None:
-        """Raises Unavailable unless the database answers."""
-        await self._database.read(clock)
 
     async def census(self) -> dict[str, tuple[int, int]]:
         """For each state, how many sessions are in it and how many trials they have running."""

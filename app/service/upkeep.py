@@ -15,12 +15,13 @@ from app.service.reports.service import Reports
 from app.service.storage import idempotency
 from app.service.storage.ledger import Ledger
 from app.service.storage.service import Storage
-from app.store import receipts, sessions
+from app.store import pulse, receipts, sessions
 from app.store.database import clock
 from app.store.sessions import Session
 
 logger = logging.getLogger(__name__)
 
+_BEAT_PATIENCE_SECONDS = 5
 _SESSIONS_AT_ONCE = 100
 _RECEIPTS_AT_ONCE = 5_000
 
@@ -39,14 +40,27 @@ class Upkeep:
     def __init__(self, storage: Storage, reports: Reports, background: Background) -> None:
         self._storage, self._reports, self._background = storage, reports, background
         self._reviewing: set[str] = set()
+        self._beat: asyncio.Task[pulse.Pulse] | None = None
         self._paid_until = 0.0  # when the time that reviews have taken will have been earned
         storage.listeners.append(self._review_if_grown)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as chores:
+            chores.create_task(_repeat(self.beat, seconds=pulse.INTERVAL.total_seconds()))
             chores.create_task(_repeat(self.settle, seconds=0.5))
             chores.create_task(_repeat(self._review_due, seconds=1))
             chores.create_task(_repeat(self._prune, seconds=60))
+
+    async def beat(self) -> None:
+        """Raises Unavailable unless a write is stored in good time. Calls that come together share one."""
+        if self._beat is None or self._beat.done():
+            self._beat = asyncio.create_task(self._storage.database.write(pulse.beat))
+            self._beat.add_done_callback(lambda task: task.cancelled() or task.exception())
+        beat = self._beat
+        await asyncio.wait([beat], timeout=_BEAT_PATIENCE_SECONDS)
+        if not beat.done():
+            raise Unavailable("the database is slow to store a write")
+        beat.result()
 
     async def settle(self) -> None:
         """Take back overdue leases and end sessions whose time is up, so that the status shows it."""

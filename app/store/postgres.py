@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from typing import Any
+from typing import Any, Self
 
 import psycopg
 import sqlalchemy as sa
@@ -22,15 +22,25 @@ _DEFAULTS = {
 
 
 def begin(wait_seconds: int) -> str:
-    """A replica that freezes or is cut off must not keep its locks. LOCAL, for the sake of poolers."""
-    return (
-        f"BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '{wait_seconds}s'; "
-        f"SET LOCAL idle_in_transaction_session_timeout = '{wait_seconds}s'"
-    )
+    """Overrides what a database or a role may have set. LOCAL, for the sake of poolers.
+
+    A replica that freezes or is cut off must not keep its locks, and a commit must be on the disk.
+    """
+    return f"""
+        BEGIN ISOLATION LEVEL READ COMMITTED;
+        SET LOCAL lock_timeout = '{wait_seconds}s';
+        SET LOCAL idle_in_transaction_session_timeout = '{wait_seconds}s';
+        SET LOCAL statement_timeout = 0;
+        SELECT set_config('synchronous_commit', 'on', true)
+        WHERE current_setting('synchronous_commit') = 'off'
+    """.strip()
 
 
 def create_engine(url: sa.URL, **options: Any) -> sa.Engine:
-    arguments = {key: value for key, value in _DEFAULTS.items() if key not in url.query}
+    hosts = url.normalized_query.get("host", ())
+    several = len(hosts) > 1 or "," in "".join([*hosts, url.host or ""])
+    defaults = _DEFAULTS | ({"target_session_attrs": "read-write"} if several else {})
+    arguments = {key: value for key, value in defaults.items() if key not in url.query}
     engine = sa.create_engine(
         url.set(drivername="postgresql+psycopg"),
         connect_args=arguments | {"prepare_threshold": None, "cursor_factory": _Cursor},
@@ -38,10 +48,21 @@ def create_engine(url: sa.URL, **options: Any) -> sa.Engine:
     )
     sa.event.listen(engine, "connect", _prepare)
     sa.event.listen(engine, "checkout", _check_if_idle)
+    sa.event.listen(engine, "handle_error", _leave_if_read_only)
     return engine
 
 
+def _needs_text(query: str) -> bool:
+    """Several statements in one, and SQLAlchemy's reading of the catalogue."""
+    return ";" in query or "pg_catalog." in query
+
+
 class _Cursor(psycopg.Cursor[Any]):
+    def execute(self, query: Any, params: Any = None, **options: Any) -> Self:
+        """Rows come in binary, where no setting can round a number or restyle a date."""
+        options["binary"] = not _needs_text(str(query))
+        return super().execute(query, params, **options)
+
     @property
     def description(self) -> list[Any] | None:
         """The two fields that DB-API requires. Looking up the rest is a tenth of a call's cost."""
@@ -58,9 +79,15 @@ def _prepare(connection: psycopg.Connection[Any], entry: sa.pool.ConnectionPoolE
     connection.autocommit = True
     if connection.execute("SELECT pg_backend_pid()").fetchone() == (connection.info.backend_pid,):
         # A plan made while a table was small is kept as it grows, so it has to use the index.
-        connection.execute("SET enable_seqscan = off; SET jit = off")
+        connection.execute("SET enable_seqscan = off; SET jit = off; SET statement_timeout = 0")
         connection.prepare_threshold = 3
     entry.info["used_at"] = time.monotonic()
+
+
+def _leave_if_read_only(context: sa.engine.ExceptionContext) -> None:
+    """After a fail-over the pool may lead to a standby, and only new connections find the primary."""
+    if isinstance(context.original_exception, psycopg.errors.ReadOnlySqlTransaction):
+        context.is_disconnect = True
 
 
 def _check_if_idle(

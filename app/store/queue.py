@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -20,18 +22,13 @@ class Run:
     source: Any
     attempt: int = 1
     origin: int | None = None  # the trial that it repeats
+    returns: int = 0
 
 
 _URGENT = sa.and_(queue.c.session_id == SESSION, queue.c.urgent == sa.true())
 _PLANNED = sa.and_(queue.c.session_id == SESSION, queue.c.urgent == sa.false())
 _ADD = Write(queue)
-_TAKE = queue.delete().returning(queue.c.position, *columns(queue, Run))
-# The planned lane has no gaps, so its head is known. A search for it would wade through every
-# deleted row that Postgres has yet to vacuum.
-_TAKE_PLANNED = _TAKE.where(_PLANNED, queue.c.position.between(sa.bindparam("first"), sa.bindparam("last")))
-_FIRST_URGENT = sa.select(queue.c.position).where(_URGENT).order_by("position").limit(sa.bindparam("size"))
 _LAST_URGENT = sa.select(sa.func.max(queue.c.position)).where(_URGENT)
-_TAKE_URGENT = _TAKE.where(_URGENT, queue.c.position.in_(_FIRST_URGENT))
 
 
 def add_planned(connection: Connection, session: Session, runs: Sequence[Run]) -> None:
@@ -47,19 +44,30 @@ def add_urgent(connection: Connection, session: Session, runs: Sequence[Run]) ->
         session.urgent += len(runs)
 
 
-def take(connection: Connection, session: Session, most: int) -> list[Run]:
-    """Remove up to `most` runs from the front."""
-    runs = []
-    if size := min(most, session.urgent):
-        runs += _in_order(connection.execute(_TAKE_URGENT, session=session.id, size=size))
-        session.urgent -= size
-    if size := min(most - size, session.planned):
-        taken = session.proposed - session.planned
-        runs += _in_order(
-            connection.execute(_TAKE_PLANNED, session=session.id, first=taken + 1, last=taken + size)
-        )
-        session.planned -= size
+def take(
+    connection: Connection, session: Session, most: int, sources: tuple[str, ...] = (), repeats: bool = True
+) -> list[Run]:
+    """Remove up to `most` runs from the front. Those of other `sources`, or repeats, can be passed over."""
+    runs: list[Run] = []
+    for urgent, length in ((True, session.urgent), (False, session.planned)):
+        if size := min(most - len(runs), length):
+            # A search from the very start would wade through every deleted row that awaits Postgres' vacuum.
+            bounds = {"session": session.id, "after": 0 if urgent else session.taken, "size": size}
+            rows = connection.execute(_take(urgent, sources, repeats), **bounds).all()
+            rows = sorted(rows, key=lambda row: row[0])
+            runs += [Run(*fields) for _, *fields in rows]
+            session.urgent -= len(rows) * urgent
+            session.planned -= len(rows) * (not urgent)
+            if rows and not urgent and not sources:
+                session.taken = rows[-1][0]
     return runs
+
+
+def count(connection: Connection, session: Session, repeats: bool = True) -> Counter[str]:
+    """How many runs of each source are waiting."""
+    query = sa.select(queue.c.source, sa.func.count()).where(queue.c.session_id == SESSION).group_by("source")
+    rows = connection.execute(query if repeats else query.where(queue.c.origin.is_(None)), session=session.id)
+    return Counter(dict(map(tuple, rows)))
 
 
 def drop_planned(connection: Connection, session: Session) -> None:
@@ -80,5 +88,18 @@ def _add(connection: Connection, session: Session, runs: Sequence[Run], *, urgen
     connection.write(_ADD, rows)
 
 
-def _in_order(rows: sa.Result[*tuple[Any, ...]]) -> list[Run]:
-    return [Run(*fields) for _, *fields in sorted(rows.all(), key=lambda row: row.position)]
+@functools.cache
+def _take(urgent: bool, sources: tuple[str, ...], repeats: bool) -> sa.Executable:
+    lane = sa.and_(_URGENT if urgent else _PLANNED, queue.c.position > sa.bindparam("after"))
+    wanted = sa.and_(
+        lane,
+        queue.c.source.in_(sources) if sources else sa.true(),
+        sa.true() if repeats else queue.c.origin.is_(None),
+    )
+    first = sa.select(queue.c.position).where(wanted).order_by("position").limit(sa.bindparam("size"))
+    last = sa.select(sa.func.max(first.subquery().c.position)).scalar_subquery()
+    return (
+        queue.delete()
+        .where(wanted, queue.c.position <= last)
+        .returning(queue.c.position, *columns(queue, Run))
+    )

@@ -36,6 +36,8 @@ class Session:
     failed: int = 0
     expired: int = 0
     imported: int = 0
+    unbudgeted: int = 0
+    kept: int | None = None
 
     # How many there have ever been, and so the number of the latest.
     trials: int = 0
@@ -47,6 +49,7 @@ class Session:
     # The lengths of the queue's two lanes.
     urgent: int = 0
     planned: int = 0
+    taken: int = 0  # no planned run up to this position is left
 
     revision: int = 0  # of the planner's state
     restarts: int = 0  # how often that state was given up
@@ -58,6 +61,7 @@ class Session:
     best: dict[str, Any] | None = None
     reviewed: int = 0  # the `version` that `best` reflects
 
+    downtime: int = 0  # how much of the pulse's has been made up to its leases
     settle_at: datetime | None = None  # no lease or time limit runs out before this
     review_at: datetime | None = None  # when to see whether `best` is out of date
 

@@ -29,6 +29,11 @@ def _integers(*names: str) -> list[sa.Column[int]]:
     return [sa.Column(name, sa.BigInteger, nullable=False) for name in names]
 
 
+def _added(*names: str) -> list[sa.Column[int]]:
+    """Integers that a migration added, and so gave a default."""
+    return [sa.Column(name, sa.BigInteger, nullable=False, server_default="0") for name in names]
+
+
 # The columns are described on the records that mirror them, such as `sessions.Session`.
 sessions = sa.Table(
     "sessions",
@@ -42,6 +47,8 @@ sessions = sa.Table(
     *_integers("completed", "running", "failed", "expired", "imported"),
     *_integers("trials", "results", "observations", "enqueued", "proposed", "urgent", "planned"),
     *_integers("revision", "restarts", "reviewed"),
+    *_added("unbudgeted", "taken", "downtime"),
+    sa.Column("kept", sa.BigInteger),
     sa.Column("planning_ticket", sa.Text),
     sa.Column("planning_until", Moment),
     sa.Column("topped_up", sa.Boolean, nullable=False),
@@ -83,6 +90,7 @@ queue = sa.Table(
     sa.Column("seed", sa.BigInteger, nullable=False),
     sa.Column("source", sa.Text, nullable=False),
     *_integers("attempt"),
+    *_added("returns"),
     sa.Column("origin", sa.BigInteger),
 )
 
@@ -100,6 +108,7 @@ trials = sa.Table(
     sa.Column("error", AnyText),
     sa.Column("worker", AnyText),
     *_integers("attempt", "origin"),
+    *_added("returns"),
     sa.Column("superseded", sa.Boolean, nullable=False),
     sa.Column("started_at", Moment),
     sa.Column("finished_at", Moment),
@@ -131,7 +140,20 @@ workers = sa.Table(
     _session_id(),
     sa.Column("name", AnyText, primary_key=True),
     *_integers("running", "completed", "failed", "expired"),
+    *_added("streak"),
     sa.Column("last_seen", Moment, nullable=False),
+    sa.Column("failed_at", Moment),
+    sa.Column("error", AnyText),
+    sa.Index(None, "streak", "session_id"),
+)
+
+pulse = sa.Table(
+    "pulse",
+    metadata,
+    sa.Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
+    sa.Column("at", Moment),
+    *_integers("downtime"),
+    sa.Column("back_at", Moment),
 )
 
 receipts = sa.Table(

@@ -26,6 +26,7 @@ class Trial:
     state: TrialState
     origin: int
     attempt: int = 1
+    returns: int = 0
     superseded: bool = False
     value: float | None = None
     metrics: dict[str, float] = field(default_factory=dict)
@@ -91,8 +92,9 @@ def page(
     return [Trial(*row) for row in connection.execute(query, session=session_id).all()]
 
 
-def overdue(connection: Connection, session_id: str, now: datetime) -> list[Trial]:
-    query = _ALL.where(_RUNNING, trials.c.lease_expires_at <= now)
+def running(connection: Connection, session_id: str, due_by: datetime | None = None) -> list[Trial]:
+    """All of them, or those whose leases end by this time."""
+    query = _ALL.where(_RUNNING, sa.true() if due_by is None else trials.c.lease_expires_at <= due_by)
     found = [Trial(*row) for row in connection.execute(query, session=session_id).all()]
     # Sorted here: ORDER BY tempts the database to walk the whole session by its primary key.
     return sorted(found, key=lambda trial: trial.id)

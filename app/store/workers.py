@@ -2,35 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, get_args
 
 import sqlalchemy as sa
 
-from app.store.connection import Connection, Write
+from app.store.connection import SESSION, Connection, Write, columns
 from app.store.tables import workers
 from app.store.trials import TrialState
 
 
 @dataclass
 class Activity:
-    """What one transaction learnt of a worker: when it was there, and changes to its counts of trials."""
+    """A worker's record, or what one transaction has to add to it."""
 
     last_seen: datetime
     running: int = 0
     completed: int = 0
     failed: int = 0
     expired: int = 0
+    streak: int = 0  # how often it has failed, lost or handed back trials since it last completed one
+    failed_at: datetime | None = None  # the last such time
+    error: str | None = None
 
 
 def _merge(new: Any) -> dict[str, sa.ColumnElement[Any]]:
-    later = sa.case((new.last_seen > workers.c.last_seen, new.last_seen), else_=workers.c.last_seen)
-    return {"last_seen": later} | {state: workers.c[state] + new[state] for state in get_args(TrialState)}
+    old = workers.c
+    return {
+        "last_seen": sa.case((new.last_seen > old.last_seen, new.last_seen), else_=old.last_seen),
+        "streak": sa.case((new.completed > 0, 0), else_=old.streak + new.streak),
+        **{name: sa.func.coalesce(new[name], old[name]) for name in ("failed_at", "error")},
+        **{state: old[state] + new[state] for state in get_args(TrialState)},
+    }
 
 
 _COUNT = Write(workers, merge=_merge)
+_OWN = workers.c.session_id == SESSION
+_ALL = sa.select(workers.c.name, *columns(workers, Activity)).where(_OWN)
+_GET = _ALL.where(workers.c.name == sa.bindparam("name"))
 
 
 def count(connection: Connection, session_id: str, activity: Mapping[str, Activity]) -> None:
@@ -39,8 +50,36 @@ def count(connection: Connection, session_id: str, activity: Mapping[str, Activi
     )
 
 
-def latest(connection: Connection, session_id: str, limit: int) -> Sequence[sa.RowMapping]:
-    query = sa.select(workers).where(workers.c.session_id == session_id)
-    return (
-        connection.execute(query.order_by(workers.c.last_seen.desc(), "name").limit(limit)).mappings().all()
-    )
+def get(connection: Connection, session_id: str, name: str) -> Activity | None:
+    return _by_name(connection, _GET, session=session_id, name=name).get(name)
+
+
+def latest(connection: Connection, session_id: str, limit: int) -> dict[str, Activity]:
+    query = _ALL.order_by(workers.c.last_seen.desc(), "name").limit(limit)
+    return _by_name(connection, query, session=session_id)
+
+
+def on_streaks(connection: Connection, session_id: str, shortest: int, limit: int) -> dict[str, Activity]:
+    query = _ALL.where(workers.c.streak >= shortest).order_by(workers.c.failed_at.desc(), "name").limit(limit)
+    return _by_name(connection, query, session=session_id)
+
+
+def has_sound(
+    connection: Connection, session_id: str, other_than: str, streak: int, seen_since: datetime | None = None
+) -> bool:
+    """Whether a worker with less than this streak has completed a trial.
+
+    With `seen_since` it has to be at work, or seen since then, and may also be one that has yet to fail.
+    """
+    row = workers.c
+    query = _ALL.where(row.name != other_than, row.streak < streak)
+    if seen_since is None:
+        query = query.where(row.completed > 0)
+    else:
+        present = (row.running > 0) | (row.last_seen > seen_since) & (row.completed > 0)
+        query = query.where(present, (row.completed > 0) | (row.failed == 0))
+    return connection.execute(query.limit(1), session=session_id).first() is not None
+
+
+def _by_name(connection: Connection, query: sa.Executable, **parameters: Any) -> dict[str, Activity]:
+    return {name: Activity(*fields) for name, *fields in connection.execute(query, **parameters)}

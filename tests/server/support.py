@@ -133,8 +133,8 @@ def editing(database_url):
 
 
 def run_out_leases(connection, session_id, trial_ids):
-    """As if their time had passed."""
-    trials, sessions, past = tables.trials, tables.sessions, clock(connection) - timedelta(seconds=1)
+    """As if their time had passed, and so long ago that a stall of the server is no excuse."""
+    trials, sessions, past = tables.trials, tables.sessions, clock(connection) - timedelta(days=1)
     connection.execute(sessions.update().where(sessions.c.id == session_id), settle_at=past)
     running = sa.and_(
         trials.c.session_id == session_id, trials.c.id.in_(trial_ids), trials.c.state == "running"

@@ -4,7 +4,7 @@ import random
 import resource
 import sys
 import time
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 import sqlalchemy as sa
@@ -150,3 +150,47 @@ def test_replicas_share_a_few_connections_through_pgbouncer(postgres, pgbouncer,
         farm.advance(50)
         farm.check()
     assert not [record for record in caplog.records if record.levelname in ("WARNING", "ERROR")]
+
+
+def test_a_read_only_database_is_not_ready_and_its_connections_are_left(postgres):
+    url = postgres.create_database()
+    alter = f"ALTER DATABASE {url.rpartition('/')[2]}"
+    with serving(url) as api:
+        session = api.create()
+        [trial] = session.ask()
+        # Connections that are opened meanwhile stay read-only, as if they led to a standby.
+        postgres.execute(f"{alter} SET default_transaction_read_only = on")
+        postgres.drop_connections(url)
+        wait_until(lambda: session.get().is_success)
+        refusal(session.post("tell", **result_of(trial)), 503)
+        refusal(api.get("/readyz"), 503)
+        postgres.execute(f"{alter} RESET default_transaction_read_only")
+        wait_until(lambda: api.get("/readyz").is_success, seconds=10)
+        wait_until(lambda: session.post("tell", **result_of(trial)).is_success, seconds=10)
+
+
+@pytest.mark.parametrize("pooled", [False, True])
+def test_no_result_depends_on_the_settings_of_the_database(postgres, request, pooled):
+    name = postgres.create_database().rpartition("/")[2]
+    for setting in (
+        "extra_float_digits = -10",
+        "DateStyle = 'German, DMY'",
+        "TimeZone = 'Pacific/Chatham'",
+        "default_transaction_isolation = serializable",
+        "standard_conforming_strings = off",
+        "synchronous_commit = off",
+    ):
+        postgres.execute(f"ALTER DATABASE {name} SET {setting}")
+    url = (request.getfixturevalue("pgbouncer") if pooled else postgres).url(name)
+    with serving(url) as api:
+        session = api.create(name="back\\slash", budget=12)
+        done = session.work(batch=3)
+        session.tell(*done)
+        trials = check_books(session)
+        assert [trial["value"] for trial in trials] == [result_of(trial)["value"] for trial in done]
+        assert abs(datetime.fromisoformat(trials[-1]["finished_at"]) - datetime.now(UTC)) < timedelta(
+            minutes=5
+        )
+        assert session.status()["name"] == "back\\slash"
+    with editing(url) as connection:
+        assert connection.execute(sa.text("SHOW synchronous_commit")).scalar() == "on"

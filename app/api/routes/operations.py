@@ -28,11 +28,11 @@ async def check_health() -> dict[str, str]:
 
 @probes.get("/readyz")
 async def check_readiness(request: Request) -> dict[str, str]:
-    """The database answers and the server is not shutting down. Needs no token."""
+    """A result can be stored, and the server is not shutting down. Needs no token."""
     service: Service = request.app.state.service
     if service.work.draining:
         raise HTTPException(503, "the server is shutting down", RETRY_SOON)
-    await service.check_database()
+    await service.upkeep.beat()
     return {"status": "ok"}
 
 

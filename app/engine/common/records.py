@@ -25,6 +25,7 @@ class Proposal:
     source: Source
     attempt: int = 1
     origin: int | None = None  # the trial that it repeats
+    returns: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,3 +60,4 @@ class Plan:
     proposals: list[Proposal] = field(default_factory=list)
     stop: StopReason | None = None
     pause: str | None = None
+    kept: int = 0  # how much of the budget that is left only a confirmation may use

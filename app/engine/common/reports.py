@@ -56,6 +56,7 @@ class Best(BaseModel):
     metrics: dict[str, MetricEstimate] = {}
     feasibility: Feasibility | None = None
     improvement: Improvement | None = None
+    warnings: list[str] = []
 
 
 class BallEstimate(BaseModel):

@@ -48,6 +48,8 @@ class Turn:
     room: int | None  # the budget that is not spent, running or queued
     most: int  # what the search may have of it
     elapsed: float  # seconds since the first ask
+    under_way: int | None  # if queued runs are held for want of budget, how many others will yet report
+    kept: int  # the budget that is left to the confirmation alone
     ending: StopReason | None = None  # why the search is over, once a phase has found that it is
     reopened: bool = False  # it was over, and is to go on after all
 

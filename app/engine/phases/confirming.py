@@ -9,11 +9,12 @@ import numpy as np
 
 from app.engine.answers import recommendation
 from app.engine.answers.confirmation import Confirmation, runs_to_confirm
-from app.engine.common.records import Plan, StopReason
+from app.engine.common.records import Plan
 from app.engine.phases import search
 from app.engine.phases.base import LARGEST_PLAN, Context, Phase, Turn
 
 STRAGGLERS = 0.05  # the share of the search that may still be running when the answer is chosen
+FEWEST_RUNS = 3  # a confirmation that the budget cut shorter is made up to this, if room comes
 
 
 @dataclass
@@ -25,19 +26,23 @@ class Confirming(Phase):
         return runs_to_confirm(context.definition, budget, context.history.noisy)
 
     def review(self, context: Context, turn: Turn) -> None:
-        if self.confirmation and _is_outdated(self.confirmation, context, can_search=turn.most > 0):
+        if self.confirmation and _is_outdated(self.confirmation, context, turn):
             self.confirmation, turn.reopened = None, True
         if self.confirmation:
             turn.ending = self.confirmation.reason
 
     def plan(self, context: Context, turn: Turn) -> Plan:
-        assert turn.ending is not None
         if self.confirmation is None:
-            chosen = _choose(context, turn.ending, turn.room or 0)
+            chosen = _choose(context, turn)
             if isinstance(chosen, Plan):
                 return chosen
             self.confirmation = chosen
         confirmation = self.confirmation
+        rows = np.concatenate([confirmation.rows(context.history, s) for s in ("confirmation", "baseline")])
+        needed = max(confirmation.runs, min(turn.kept, FEWEST_RUNS))
+        turn.kept = max(0, needed - int(context.history.completed[rows].sum()))
+        if not turn.kept and turn.under_way is not None and confirmation.reason == "budget":
+            return Plan()  # what is left of the budget goes to the runs that were held
         due = confirmation.runs - confirmation.issued
         if turn.room is not None:  # under a budget, a run that fails leaves room for another
             due = turn.room if confirmation.reason == "budget" else min(due, turn.room)
@@ -52,10 +57,13 @@ class Confirming(Phase):
         return Plan(stop=confirmation.reason)
 
 
-def _choose(context: Context, reason: StopReason, room: int) -> Confirmation | Plan:
+def _choose(context: Context, turn: Turn) -> Confirmation | Plan:
     """The answer to confirm, or the plan to follow in the meantime."""
     definition, task, history = context.definition, context.task, context.history
-    if reason == "budget" and len(task.pending) > math.ceil(STRAGGLERS * history.spent):
+    reason, room = turn.ending, turn.room or 0
+    assert reason is not None
+    stragglers = len(task.pending) if turn.under_way is None else min(len(task.pending), turn.under_way)
+    if reason == "budget" and stragglers > math.ceil(STRAGGLERS * history.spent):
         return Plan()
     # The method is shown that its budget ends here, so that it gives its final answer.
     method, budget = context.viewed(), task.budget
@@ -74,9 +82,9 @@ def _choose(context: Context, reason: StopReason, room: int) -> Confirmation | P
     return Confirmation(params, reason, runs, pairs, len(history), first_seed)
 
 
-def _is_outdated(confirmation: Confirmation, context: Context, can_search: bool) -> bool:
+def _is_outdated(confirmation: Confirmation, context: Context, turn: Turn) -> bool:
     """Whether to give up this answer: it fails, it missed the target, or the session was extended."""
-    history, rules = context.history, context.definition.stop
+    history, rules, can_search = context.history, context.definition.stop, turn.most > 0
     values = history.values[confirmation.rows(history)]
     if np.isnan(values).sum() > max(2, len(values) // 2):
         return True
@@ -85,4 +93,7 @@ def _is_outdated(confirmation: Confirmation, context: Context, can_search: bool)
         completed = values[~np.isnan(values)]
         if not completed.size or completed.mean() > history.sign * rules.target:
             return can_search
+    # Under a raised budget, runs that were held in the queue may have carried the search on without a plan.
+    searched = history.from_source("search")[confirmation.first_row :].sum()
+    can_search |= turn.most == 0 and searched > math.ceil(STRAGGLERS * confirmation.first_row)
     return can_search and (confirmation.finished or confirmation.reason == "budget")

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, cast
 
 from app.engine.common import codec
@@ -15,7 +15,7 @@ from app.engine.common.reports import Best, Estimates, Prediction, Region, Surro
 from app.engine.common.seeds import enqueued_seed
 from app.engine.common.validation import as_real, as_whole, brief
 from app.engine.definition import LARGEST_BUDGET, Definition
-from app.engine.session.life_cycle import Effects, LifeCycle, SessionState
+from app.engine.session.life_cycle import CONFIRMING, Effects, LifeCycle, SessionState
 from app.engine.session.planner import Planner
 
 
@@ -42,6 +42,7 @@ class _Entry:
     state: TrialState
     origin: int
     attempt: int = 1
+    returns: int = 0
     superseded: bool = False
     value: float | None = None
     metrics: dict[str, float] = field(default_factory=dict)
@@ -57,6 +58,8 @@ class _Ledger:
     running: int = 0
     failed: int = 0
     expired: int = 0
+    unbudgeted: int = 0
+    kept: int | None = None
     trials: list[_Entry] = field(default_factory=list)
     told: list[int] = field(default_factory=list)  # ids, in the order that the planner hears of them
     enqueued: int = 0
@@ -94,17 +97,17 @@ class Optimizer:
         if self._started is None:
             self._started = self._clock()
         life.pass_time(elapsed := self._elapsed())
-        n, queued = life.allow(n), len(self._urgent) + len(self._planned)
-        if queued < n:
-            room = None if life.room is None else life.room - queued
-            plan = self._current().plan(n - queued, room=room, budget=ledger.budget, elapsed=elapsed)
+        n, queued = life.allow(n), self._queued()
+        if (short := n - life.ready(queued)) > 0:
+            plan = self._current().plan(**asdict(life.order(short, queued, elapsed)))
             if plan.pause:
                 last = next(trial for id in reversed(ledger.told) if (trial := ledger.trials[id - 1]).error)
                 raise Paused(f"{plan.pause}. The last error: {last.error}")
             life.follow(plan, ledger.budget)
             self._planned += plan.proposals
-            n = life.allow(min(n, queued + len(plan.proposals)))
-        handed = [self._enter((self._urgent or self._planned).popleft()) for _ in range(n)]
+        runs = self._take(life.allow(n, confirming=False))
+        runs += self._take(life.allow(n) - len(runs), only=CONFIRMING)
+        handed = list(map(self._enter, runs))
         life.hand_out(handed)
         return list(map(_detached, handed))
 
@@ -156,7 +159,7 @@ class Optimizer:
         return [_detached(trial) for trial in self._ledger.trials]
 
     def best(self) -> Best:
-        return self._current().best().model_copy(deep=True)
+        return self._life.qualify(self._current().best()).model_copy(deep=True)
 
     def estimates(self, after: int | None = None, limit: int = 1000) -> Estimates:
         return self._current().estimates(after, _count("limit", limit))
@@ -216,9 +219,27 @@ class Optimizer:
             raise InputError("trial", f"there is no trial {id}; use the id that ask gave")
         return self._ledger.trials[id - 1]
 
+    def _queued(self) -> Mapping[str, int]:
+        length = len(self._urgent) + len(self._planned)
+        if self._life.allow(length, confirming=False) == length:  # none is held, so sources do not matter
+            return {"any": length}
+        return Counter[str](run.source for lane in (self._urgent, self._planned) for run in lane)
+
+    def _take(self, most: int, only: tuple[Source, ...] = ()) -> list[Proposal]:
+        taken: list[Proposal] = []
+        for lane in (self._urgent, self._planned):
+            passed: list[Proposal] = []
+            while lane and len(taken) < most:
+                run = lane.popleft()
+                (passed if only and run.source not in only else taken).append(run)
+            lane.extendleft(reversed(passed))
+        return taken
+
     def _enter(self, run: Proposal) -> _Entry:
         id = len(self._ledger.trials) + 1
-        entry = _Entry(id, run.params, run.seed, run.source, "running", run.origin or id, run.attempt)
+        entry = _Entry(
+            id, run.params, run.seed, run.source, "running", run.origin or id, run.attempt, run.returns
+        )
         self._ledger.trials.append(entry)
         return entry
 

@@ -7,7 +7,7 @@ service, records results here and asks for a plan whenever its queue runs short.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -57,17 +57,25 @@ class Planner:
                 self.context.task.pending.pop(key, None)
 
     @one_thread
-    def plan(self, wanted: int, *, room: int | None, budget: int | None, elapsed: float = 0.0) -> Plan:
-        """`room` is the budget not spent, reserved or queued; `elapsed`, seconds since the first ask."""
+    def plan(
+        self,
+        wanted: int,
+        *,
+        room: int | None,
+        budget: int | None,
+        elapsed: float = 0.0,
+        under_way: int | None = None,
+    ) -> Plan:
+        """`Turn` describes the arguments."""
         context, self._best = self.context, None
         reserve = 0 if budget is None else sum(phase.reserve(context, budget) for phase in self._phases)
         context.task.budget = None if budget is None else budget - reserve
-        turn = Turn(
-            wanted, room, LARGEST_PLAN if room is None else min(room - reserve, LARGEST_PLAN), elapsed
-        )
+        most = LARGEST_PLAN if room is None else min(room - reserve, LARGEST_PLAN)
+        turn = Turn(wanted, room, most, elapsed, under_way, kept=reserve)
         for phase in self._phases:
             phase.review(context, turn)
-        return next(plan for phase in self._phases if (plan := phase.plan(context, turn)) is not None)
+        plan = next(plan for phase in self._phases if (plan := phase.plan(context, turn)) is not None)
+        return replace(plan, kept=turn.kept)
 
     def state(self) -> dict[str, Any]:
         """Strict JSON, of a size that does not grow with the history."""

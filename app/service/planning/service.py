@@ -14,10 +14,11 @@ import json
 import logging
 import secrets
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 
 from app.engine.common.records import Plan
+from app.engine.session.life_cycle import Order
 from app.engine.session.planner import Planner
 from app.service.common import metrics
 from app.service.common.errors import MethodFailed, NotFound, Unavailable
@@ -41,12 +42,10 @@ _RESTARTS_BEFORE_PAUSE = 3
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """Bring the queue of `session`, as it was when the ticket was taken, up to `length`."""
+    """An order, and the session as it was when the ticket was taken."""
 
     session: Session
-    length: int
-    room: int | None
-    elapsed: float
+    order: Order
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,13 +55,13 @@ class _Draft:
     restarted_by: MethodFailed | None = None
 
 
-def take_ticket(ledger: Ledger, length: int) -> Job | None:
+def take_ticket(ledger: Ledger, wanted: int) -> Job | None:
     """A job for this replica, unless another is planning."""
     session = ledger.session
     if session.planning_until is not None and ledger.now < session.planning_until:
         return None
     session.planning_ticket, session.planning_until = secrets.token_hex(8), ledger.now + TICKET
-    return Job(copy.copy(session), ledger.life.allow(length), ledger.life.room, ledger.elapsed)
+    return Job(copy.copy(session), ledger.life.order(wanted, ledger.queued(), ledger.elapsed))
 
 
 class Planning:
@@ -124,15 +123,13 @@ def _draft(job: Job, cached: CachedPlanner) -> _Draft:
 
 
 def _draft_with(planner: Planner, job: Job, cached: CachedPlanner) -> _Draft:
-    session = job.session
-    # A restarted method knows nothing of the runs that were planned before, so they are dropped.
-    queued = session.urgent if cached.restarted_by else session.queued
-    plan = planner.plan(
-        job.length - queued,
-        room=None if job.room is None else job.room - queued,
-        budget=session.budget,
-        elapsed=job.elapsed,
-    )
+    order = job.order
+    if cached.restarted_by:  # it knows nothing of the runs that were planned before, so they are dropped
+        freed = job.session.planned
+        order = replace(
+            order, wanted=order.wanted + freed, room=None if order.room is None else order.room + freed
+        )
+    plan = planner.plan(**asdict(order))
     return _Draft(plan, json.dumps(planner.state(), allow_nan=False), cached.restarted_by)
 
 

@@ -12,6 +12,8 @@ from typing import TypeVar
 
 from app.engine.common.errors import InputError, StateError
 from app.engine.common.reports import Best, Estimates, Region, Surrogate
+from app.engine.definition import Definition
+from app.engine.session.life_cycle import LifeCycle
 from app.engine.session.planner import Planner
 from app.service.common.errors import MethodFailed, Unavailable
 from app.service.planning.cache import CachedPlanner, PlannerCache
@@ -40,7 +42,8 @@ class Reports:
 
     async def best(self, session_id: str) -> Best:
         """The recommendation in the light of every result so far."""
-        return stored_best(await self._review(await self._storage.session(session_id)))
+        session = await self._review(await self._storage.session(session_id))
+        return stored_best(session, await self._storage.definition(session_id))
 
     async def refreshed(self, session: Session) -> Session:
         """The session with its recommendation brought up to date, or as it is if the method fails."""
@@ -126,5 +129,5 @@ class Reports:
             raise MethodFailed(error) from error
 
 
-def stored_best(session: Session) -> Best:
-    return Best.model_validate(session.best or {})
+def stored_best(session: Session, definition: Definition) -> Best:
+    return LifeCycle(session, definition).qualify(Best.model_validate(session.best or {}))

@@ -28,6 +28,15 @@ class Counts(Answer):
     imported: int
 
 
+class SetAside(Answer):
+    """A worker that fails where others succeed. Its trials are run elsewhere."""
+
+    name: str
+    failures: int = Field(description="In a row.")
+    error: str | None = Field(description="The start of the last one.")
+    until: datetime | None = Field(description="When it is next given a trial. One success takes it back.")
+
+
 class Status(Answer):
     """A session. The other fields of its definition stand beside these."""
 
@@ -41,6 +50,7 @@ class Status(Answer):
     counts: Counts
     best: Best
     restarts: int = Field(description="How often the method failed and began again from the observations.")
+    set_aside: list[SetAside]
     created_at: datetime
     updated_at: datetime
 

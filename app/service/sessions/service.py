@@ -18,7 +18,8 @@ from app.service.access.service import Caller
 from app.service.common.errors import Forbidden, NoSuchSession
 from app.service.planning.cache import PlannerCache
 from app.service.reports.service import Reports, stored_best
-from app.service.sessions.schemas import Change, Counts, SessionPage, Status
+from app.service.sessions.schemas import Change, Counts, SessionPage, SetAside, Status
+from app.service.storage import health
 from app.service.storage.ledger import Ledger
 from app.service.storage.service import Storage, load_session
 from app.store import sessions
@@ -90,9 +91,22 @@ class Sessions:
         if session.state == "finished":
             session = await self._reports.refreshed(session)
         definition = await self._storage.definition(session.id)
-        own = {name: getattr(session, name) for name in Status.model_fields if name != "counts"}
-        own |= {"counts": Counts.model_validate(session), "best": stored_best(session)}
+        own = {name: getattr(session, name, None) for name in Status.model_fields}
+        own |= {
+            "counts": Counts.model_validate(session),
+            "best": stored_best(session, definition),
+            "set_aside": [],
+        }
+        if session.failed or session.expired:
+            own["set_aside"] = await self._storage.database.read(lambda c: _set_aside(c, session))
         return Status(**definition.model_dump(mode="json") | own)
+
+
+def _set_aside(connection: Connection, session: Session) -> list[SetAside]:
+    return [
+        SetAside(name=name, failures=each.streak, error=each.error, until=health.rests_until(session, each))
+        for name, each in health.set_aside(connection, session).items()
+    ]
 
 
 def _insert(connection: Connection, definition: Definition, key: str | None) -> tuple[Session, bool]:

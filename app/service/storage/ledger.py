@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
 from operator import attrgetter
@@ -13,16 +13,18 @@ from app.engine.common.errors import InputError
 from app.engine.common.records import Measurement, Params, Proposal
 from app.engine.common.seeds import enqueued_seed
 from app.engine.definition import Definition
-from app.engine.session.life_cycle import Effects, LifeCycle
+from app.engine.session.life_cycle import CONFIRMING, Effects, LifeCycle
 from app.service.common import limits
 from app.service.common.errors import NoSuchSession, NotFound
-from app.store import queue, results, sessions, trials, workers
+from app.service.storage import health
+from app.store import pulse, queue, results, sessions, trials, workers
 from app.store.connection import Connection
 from app.store.queue import Run
 from app.store.trials import Trial
 from app.store.workers import Activity
 
 REVIEW_DELAY = timedelta(seconds=1)
+_ERROR_KEPT = 300  # characters of a worker's last error
 
 # What callers see of a session. Bookkeeping must not disturb `updated_at`, and with it the ETag.
 _shown = attrgetter("state", "reason", "budget", "trials", "results", "running", "best", "restarts")
@@ -51,7 +53,7 @@ class Ledger:
     def close(self) -> bool:
         """Write the session's row and the workers' counts. Returns whether the session changed."""
         session = self.session
-        workers.count(self.connection, session.id, self._activity)
+        self._write_activity()
         if session.reviewed < session.version and session.review_at is None:
             session.review_at = self.now + REVIEW_DELAY
         if session == self.before:
@@ -78,19 +80,34 @@ class Ledger:
         session = self.session
         if session.settle_at is None or self.now < session.settle_at:
             return
-        self._apply(
-            self.life.take_back(trials.overdue(self.connection, session.id, self.now), released=False)
-        )
+        if overdue := trials.running(self.connection, session.id, due_by=self.now):
+            if self._make_up_for_outages():
+                overdue = trials.running(self.connection, session.id, due_by=self.now)
+            self._apply(self.life.take_back(overdue, released=False))
         session.settle_at = trials.next_expiry(self.connection, session.id)
         self.life.pass_time(self.elapsed)
         self._watch_time_limit()
 
     # Its trials
 
-    def hand_out(self, most: int, worker: str | None) -> list[Trial]:
-        session, until = self.session, self._lease_end()
+    def queued(self, repeats: bool = True) -> Mapping[str, int]:
+        """How many runs of each source are waiting. While none is held, their sources do not matter."""
+        length = self.session.queued
+        if not length or (repeats and self.life.allow(length, confirming=False) == length):
+            return {"any": length}
+        return queue.count(self.connection, self.session, repeats)
+
+    def judge(self, worker: str | None, failing: Trial | None = None) -> health.Verdict:
+        if self.session.failed or self.session.expired:
+            self._write_activity()  # this transaction's part of the worker's record counts too
+        return health.judge(self.connection, self.session, self.now, worker, failing)
+
+    def hand_out(self, most: int, worker: str | None, repeats: bool = True) -> list[Trial]:
+        session, until, life = self.session, self._lease_end(), self.life
+        runs = queue.take(self.connection, session, life.allow(most, confirming=False), repeats=repeats)
+        runs += queue.take(self.connection, session, life.allow(most) - len(runs), CONFIRMING, repeats)
         handed = []
-        for run in queue.take(self.connection, session, most):
+        for run in runs:
             session.trials += 1
             trial = Trial(
                 session.trials,
@@ -100,6 +117,7 @@ class Ledger:
                 "running",
                 origin=run.origin or session.trials,
                 attempt=run.attempt,
+                returns=run.returns,
                 worker=worker,
                 started_at=self.now,
                 lease_expires_at=until,
@@ -117,7 +135,12 @@ class Ledger:
     def record(self, told: Sequence[tuple[int, Measurement]]) -> None:
         """Store each result once. A lease that is overdue, but not yet taken back, is as good as any."""
         found = self._find([trial_id for trial_id, _ in told])
-        self._apply(self.life.tell((found[id], measurement) for id, measurement in told), heard=True)
+        pairs = [(found[id], measurement) for id, measurement in told]
+        succeeding = {trial.worker for trial, measurement in pairs if measurement.value is not None}
+        failing = {trial.worker: trial for trial, _ in pairs if trial.worker not in succeeding}
+        suspects = {worker for worker, trial in failing.items() if self.judge(worker, trial).suspect}
+        doubted = {trial.id for trial, _ in pairs if trial.worker in suspects}
+        self._apply(self.life.tell(pairs, doubted), heard=True)
 
     def extend(self, trial_ids: Collection[int]) -> tuple[list[int], datetime]:
         """Renew the leases of those still running. Returns them, and their new end."""
@@ -206,6 +229,14 @@ class Ledger:
         if trial.worker:
             activity = self._activity.setdefault(trial.worker, Activity(trial.started_at or self.now))
             setattr(activity, state, getattr(activity, state) + change)
+            # Trials that end together count once: a worker that is stopped loses all that it holds.
+            if change > 0 and state in ("failed", "expired"):
+                activity.failed_at, activity.error = self.now, (trial.error or "")[:_ERROR_KEPT]
+            activity.streak = int(activity.failed_at is not None and not activity.completed)
+
+    def _write_activity(self) -> None:
+        workers.count(self.connection, self.session.id, self._activity)
+        self._activity = {}
 
     def _heard_from(self, worker: str | None) -> None:
         if worker:
@@ -219,6 +250,23 @@ class Ledger:
                     f"trial: this session has no trial {trial_id}; use an id that its ask returned"
                 )
         return found
+
+    def _make_up_for_outages(self) -> bool:
+        """Time in which no heartbeat could be stored does not count. Returns whether there was any."""
+        session, beat = self.session, pulse.beat(self.connection)
+        lost, session.downtime = timedelta(milliseconds=beat.downtime - session.downtime), beat.downtime
+        if not lost or beat.back_at is None:
+            return False
+        whole = beat.back_at + timedelta(seconds=self.definition.lease_seconds)
+        moved = []
+        for trial in trials.running(self.connection, session.id):
+            assert trial.lease_expires_at and trial.started_at
+            if trial.started_at < beat.back_at and trial.lease_expires_at < whole:
+                # As long again is for workers that have come to retry slowly.
+                trial.lease_expires_at = min(trial.lease_expires_at + 2 * lost, whole)
+                moved.append(trial)
+        trials.save(self.connection, session.id, moved)
+        return True
 
     def _lease_end(self) -> datetime:
         return self.now + timedelta(seconds=self.definition.lease_seconds)

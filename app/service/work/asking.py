@@ -26,6 +26,7 @@ class Attempt:
     answer: Asked
     awaits_plan: bool = False  # some replica is planning, and is likely to have trials soon
     job: Job | None = None  # planning that falls to this replica
+    aside: bool = False  # the worker is under suspicion, and must not keep others waiting behind it
 
 
 def try_ask(ledger: Ledger, ask: Ask, once: Once, demand: int) -> Attempt:
@@ -40,20 +41,29 @@ def try_ask(ledger: Ledger, ask: Ask, once: Once, demand: int) -> Attempt:
         return Attempt(_empty(session))
     ledger.start()
 
-    size = ledger.life.allow(ask.n)
+    verdict = ledger.judge(ask.worker)
+    if verdict.reason:
+        return Attempt(
+            Asked(status="wait", trials=[], reason=verdict.reason, retry_after=_retry_after("paused")),
+            aside=True,
+        )
+    size, repeats = ledger.life.allow(ask.n), not verdict.suspect
     # A lone worker gets no spares, so it sees the trials that it would see in process.
     crowded = ask.worker and session.last_worker and ask.worker != session.last_worker
     spares = session.running // _RUNNING_PER_SPARE if crowded else 0
     stalled = session.stalled_until is not None and ledger.now < session.stalled_until
-    if session.queued < size and not session.topped_up and not stalled:
-        return Attempt(_empty(session), True, take_ticket(ledger, min(demand + spares, limits.BATCH)))
+    ready = ledger.life.ready(ledger.queued(repeats))
+    if ready < size and not (ready and session.topped_up) and not stalled:
+        length = ledger.life.allow(min(demand + spares, limits.BATCH))
+        return Attempt(_empty(session), True, take_ticket(ledger, length - ready), verdict.suspect)
 
-    handed = ledger.hand_out(size, ask.worker)
+    handed = ledger.hand_out(size, ask.worker, repeats)
     if not handed:
-        return Attempt(_empty(session))
+        return Attempt(_empty(session), aside=verdict.suspect)
     once.remember(ledger, handed[0].id, len(handed))
-    running_low = 2 * session.queued < spares and session.queued < ledger.life.allow(spares)
-    job = take_ticket(ledger, spares) if running_low and not stalled else None
+    left = max(ready - len(handed), 0)
+    short = ledger.life.allow(spares) - left
+    job = take_ticket(ledger, short) if 2 * left < spares and short > 0 and not stalled else None
     return Attempt(_granted(handed), job=job)
 
 

@@ -60,7 +60,7 @@ class Asked(Answer):
     status: AskStatus
     trials: list[Assignment] = []
     retry_after: float | None = Field(None, description="With `wait` or `paused`: when to ask again.")
-    reason: str | None = Field(None, description="With `paused` or `finished`: the session's reason.")
+    reason: str | None = Field(None, description="The session's reason, or why this worker is set aside.")
 
 
 class Recorded(Answer):
@@ -100,6 +100,7 @@ class Worker(Answer):
     failed: int
     expired: int
     last_seen: datetime
+    set_aside_until: datetime | None = Field(description="If it is set aside, when it is next tried.")
 
 
 class Workers(Answer):

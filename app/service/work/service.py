@@ -10,6 +10,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from app.engine.common.records import Measurement
 from app.service.common.background import Background
 from app.service.planning.service import Planning
+from app.service.storage import health
 from app.service.storage.idempotency import Once
 from app.service.storage.ledger import Ledger
 from app.service.storage.service import Callers, Storage, acquire
@@ -29,6 +30,8 @@ from app.service.work.schemas import (
 )
 from app.service.work.telling import check_tell
 from app.store import workers
+from app.store.connection import Connection
+from app.store.sessions import Session
 
 Gone = Callable[[], Awaitable[bool]]
 """Whether the caller has hung up."""
@@ -75,8 +78,18 @@ class Work:
         )
 
     async def workers(self, session_id: str) -> Workers:
-        rows = await self._storage.read(session_id, lambda c, _: workers.latest(c, session_id, _MOST_WORKERS))
-        return Workers(workers=[Worker(**row) for row in rows])
+        def read(connection: Connection, session: Session) -> list[Worker]:
+            aside = health.set_aside(connection, session)
+            return [
+                Worker(
+                    name=name,
+                    set_aside_until=health.rests_until(session, each) if name in aside else None,
+                    **vars(each),
+                )
+                for name, each in workers.latest(connection, session_id, _MOST_WORKERS).items()
+            ]
+
+        return Workers(workers=await self._storage.read(session_id, read))
 
     async def _serve(
         self, session_id: str, ask: Ask, key: str, gone: Gone, told: Sequence[tuple[int, Measurement]]
@@ -105,14 +118,14 @@ class Work:
         """Try again whenever there may be something new, for as long as the caller will wait."""
 
         def unmet() -> bool:
-            return made.answer.status == "wait" if ask.wait else made.awaits_plan
+            return made.answer.status == "wait" if ask.wait and not made.aside else made.awaits_plan
 
         if not unmet():
             return made.answer
         started = tried = time.monotonic()
         deadline, changed = started + (ask.wait or _PATIENCE_SECONDS), callers.changed
         # Only the first of the long polls watches the session, however many there are.
-        line = callers.first_in_line if ask.wait else asyncio.Lock()
+        line = callers.first_in_line if ask.wait and not made.aside else asyncio.Lock()
         if not await acquire(line, deadline - started):
             return made.answer
         try:
