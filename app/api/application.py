@@ -13,6 +13,7 @@ from fastapi_offline import FastAPIOffline
 from app import dashboard
 from app.api import problems
 from app.api.guard import Guard
+from app.api.methods import HeadAsGet
 from app.api.observing import Observer
 from app.api.routes import operations, reports, sessions, trials, work
 from app.service.service import Service
@@ -46,6 +47,7 @@ def create_application(settings: Settings) -> FastAPI:
     application.include_router(operations.probes)
     application.include_router(dashboard.router)
     application.add_middleware(Observer)
+    application.add_middleware(HeadAsGet)
     problems.handle_errors(application)
     _complete_openapi(application)
     return application

@@ -16,6 +16,7 @@ from app.service.common.errors import Forbidden
 _BURST_SECONDS = 5
 _TRACKED_ADDRESSES = 50_000
 _CHALLENGE = {"WWW-Authenticate": "Bearer"}
+_PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")
 _MAKE_A_TOKEN = "this server has no tokens, so it serves its own machine only; run `shrinkball token create`"
 
 
@@ -61,9 +62,12 @@ def is_loopback(host: str) -> bool:
 
 
 def _check_local(request: Request, address: str) -> None:
-    """A browser on this machine is local too, so a page from elsewhere must be told apart."""
+    """A browser on this machine is local too, so a page from elsewhere must be told apart.
+
+    So must a proxy, as far as it shows itself. One that adds no header and rewrites `Host` does not.
+    """
     headers = request.headers
-    if not is_loopback(address) or "forwarded" in headers or "x-forwarded-for" in headers:
+    if not is_loopback(address) or any(name.startswith(_PROXY_HEADERS) for name in headers):
         raise Forbidden(_MAKE_A_TOKEN)
     # A page can point its own name at 127.0.0.1, but cannot hide that name.
     host = headers.get("host", "").lower()

@@ -11,6 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
+from app.api.methods import allowed
 from app.engine.common.errors import Conflict, InputError
 from app.service.common.errors import Forbidden, MethodFailed, NotFound, Unavailable
 
@@ -53,6 +54,8 @@ async def _handle(request: Request, error: Exception) -> Response:
             first = error.errors()[0]
             field = ".".join(map(str, first["loc"][1:] or first["loc"]))
             return problem(422, f"{field}: {first['msg']}", field=field)
+        case HTTPException(status_code=405):
+            return problem(405, _explain(request, error), {"Allow": allowed(request)})
         case HTTPException():
             return problem(error.status_code, _explain(request, error), error.headers)
         case Unavailable():

@@ -71,12 +71,12 @@ class Definition(Strict):
     lease_seconds: Annotated[Real, Field(gt=0, le=366 * 86400)] = 600.0
 
     @classmethod
-    def parse(cls, data: object) -> Definition:
+    def parse(cls, data: object, known_feasible: bool = False) -> Definition:
         """A checked definition in canonical form, or an InputError."""
         definition = validate(cls, data)
         if sum(map(len, definition.constraints)) > MOST_CONSTRAINT_TEXT:
             raise InputError("constraints", f"must have at most {MOST_CONSTRAINT_TEXT} characters in all")
-        if definition.constraints:
+        if definition.constraints and not known_feasible:
             definition.search_space.require_feasible()
         if definition.budget and (definition.confirm or 0) >= definition.budget:
             raise InputError(

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +22,24 @@ from app.engine.space.hit_and_run import hit_and_run
 from app.engine.space.parameters import Parameter
 from app.engine.space.polytope import Polytope
 from app.engine.space.projection import project
+
+SEARCH_SECONDS = 10  # for a first feasible point, while whoever sent the definition waits
+
+
+@dataclass(frozen=True)
+class _Timed(AllOf):
+    """Ends any search that consults it after the deadline."""
+
+    deadline: float
+
+    def seconds_left(self) -> float:
+        if (left := self.deadline - time.monotonic()) <= 0:
+            raise TimeoutError
+        return left
+
+    def residuals(self, numbers: Matrix) -> tuple[Matrix, Mask]:
+        self.seconds_left()
+        return super().residuals(numbers)
 
 
 class Space(Box):
@@ -69,11 +90,15 @@ class Space(Box):
         return np.vstack([found, np.where(self.contains(chords)[:, None], chords, edge[:-1])])[:count]
 
     def require_feasible(self) -> None:
-        if not len(self._anchors):
-            raise InputError(
-                "constraints",
-                "no point within the bounds was found that meets them all; loosen one, or widen the bounds",
-            )
+        """Within `SEARCH_SECONDS`. What it finds, `_anchors` finds too."""
+        deadline, within = time.monotonic() + SEARCH_SECONDS, ""
+        try:
+            if len(self._scatter()) or any(map(len, self._searches(_Timed(self.condition.parts, deadline)))):
+                return
+        except TimeoutError:
+            within = f" in {SEARCH_SECONDS:g} s"
+        problem = f"no point within the bounds was found{within} that meets them all"
+        raise InputError("constraints", f"{problem}; loosen one, or widen the bounds")
 
     @cached_property
     def polytope(self) -> Polytope:
@@ -113,22 +138,32 @@ class Space(Box):
     @cached_property
     def _anchors(self) -> Matrix:
         """A few feasible points, the same in every process. Without any, the set counts as empty."""
-        rng = np.random.default_rng(0)
-        searches: tuple[Callable[[], Matrix], ...] = (
-            lambda: project(self, self.condition, self._draw(rng, 64)),
-            lambda: self._solve_linear_part(rng),
-            lambda: self.snap(self._draw(rng, 200_000 // self.dimension**2 + 64)),
-            lambda: project(self, self.condition, self._draw(rng, 4096 // self.dimension)),
-        )
         found = np.empty((0, self.dimension))
-        for search in searches:
-            points = search()
-            found = np.vstack([found, points[self.contains(points)]])
+        for points in self._searches(_Timed(self.condition.parts, math.inf)):
+            found = np.vstack([found, points])
             if len(found) >= 8:
                 break
-        return found[:64]
+        return (found if len(found) else self._scatter())[:64]
 
-    def _solve_linear_part(self, rng: np.random.Generator) -> Matrix:
+    def _scatter(self) -> Matrix:
+        """The feasible ones among a few random points."""
+        points = self.snap(np.random.default_rng(0).random((256, self.dimension)))
+        return points[self.contains(points)]
+
+    def _searches(self, condition: _Timed) -> Iterator[Matrix]:
+        """The feasible points that each of several searches finds."""
+        rng = np.random.default_rng(0)
+        searches: tuple[Callable[[], Matrix], ...] = (
+            lambda: project(self, condition, self._draw(rng, 64)),
+            lambda: self._solve_linear_part(rng, condition),
+            lambda: self.snap(self._draw(rng, 200_000 // self.dimension**2 + 64)),
+            lambda: project(self, condition, self._draw(rng, 4096 // self.dimension)),
+        )
+        for search in searches:
+            points = search()
+            yield points[self.contains(points)]
+
+    def _solve_linear_part(self, rng: np.random.Generator, condition: _Timed) -> Matrix:
         """Points that meet the linear constraints exactly, however sparse the levels that do."""
         rows, exact = self._linear_rows(leave_out=np.zeros(self.dimension, bool))
         unit = np.where(self.discrete, self.step, self.high - self.low)
@@ -144,11 +179,12 @@ class Space(Box):
                 integrality=self.discrete,
                 bounds=optimize.Bounds(floors, top),
                 constraints=linear,
-                options={"node_limit": 2000},
+                options={"node_limit": 2000, "time_limit": condition.seconds_left()},
             )
+            condition.seconds_left()  # a search that was cut short proves nothing
             if solution.x is not None:
                 found = np.vstack([found, np.clip(self.low + solution.x * unit, self.low, self.high)])
             elif not attempt:
                 return found
         points = self.snap(self.points(found))
-        return np.where(self.contains(points)[:, None], points, project(self, self.condition, points))
+        return np.where(self.contains(points)[:, None], points, project(self, condition, points))

@@ -38,11 +38,13 @@ class Sessions:
 
     async def create(self, body: Any, idempotency_key: str, caller: Caller) -> tuple[Status, bool]:
         """Create the session, or attach to the one that this call has made before. True if it is new."""
-        asked = await asyncio.to_thread(Definition.parse, body)
-        key = idempotency_key if idempotency_key and asked.name is None else None
-        session = await self._storage.database.read(lambda c: sessions.find(c, name=asked.name, key=key))
+        name = body["name"] if isinstance(body.get("name"), str) else None
+        key = idempotency_key if idempotency_key and name is None else None
+        session = await self._storage.database.read(lambda c: sessions.find(c, name=name, key=key))
         if caller.role != "admin" and (session is None or not caller.may_see(session.id)):
             raise Forbidden("a worker's token may attach to its sessions but not create one; use an admin's")
+        # To attach, it need only equal a definition whose constraints have been shown to leave room.
+        asked = await asyncio.to_thread(Definition.parse, body, known_feasible=session is not None)
         if session is None:
             session, created = await self._storage.database.write(lambda c: _insert(c, asked.seeded(), key))
             if created:
