@@ -75,6 +75,7 @@ class Best:
     metrics: dict[str, MetricEstimate] = field(default_factory=dict)
     feasibility: Feasibility | None = None
     improvement: Improvement | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_best(answer: JSON) -> Best:
@@ -85,7 +86,7 @@ def read_best(answer: JSON) -> Best:
 
 
 def _read(kind: type[Record], answer: JSON) -> Record:
-    known = {name: answer[name] for name in kind.__annotations__}
+    known = {name: answer[name] for name in kind.__annotations__ if name in answer}
     if known.get("interval"):
         known["interval"] = tuple(known["interval"])
     return kind(**known)

@@ -90,6 +90,7 @@ class Remote:
         self._creation_key = new_key()
         self.record = TrackRecord()
         self._announced_pause = False
+        self._set_aside: str | None = None
 
     def __reduce__(self) -> tuple[type[Remote], tuple[Any, ...]]:
         link, found = self.connection, self.attachment and self.attachment.status
@@ -162,6 +163,10 @@ class Remote:
             if dropped := result.get("dropped_metrics"):
                 log.warning("trial %d is stored without %s: not finite", result["trial"], ", ".join(dropped))
         self.leases.drop(result["trial"] for result in told)
+        aside = answer.get("reason") if answer.get("status") == "wait" else None
+        if aside and aside != self._set_aside:
+            log.warning("%s", aside)
+        self._set_aside = aside
         # After a long outage, a repeated ask may name trials whose leases have run out meanwhile.
         leased = (trial for trial in answer.get("trials", ()) if trial["lease_expires_at"])
         return Exchange(

@@ -114,6 +114,9 @@ def describe_status(status: JSON) -> str:
     ]
     if restarts := status["restarts"]:
         rows.append(("restarts", f"the method failed and began again {text.counted(restarts, 'time')}"))
+    for worker in status.get("set_aside", ()):
+        error = (worker["error"] or "").partition("\n")[0]
+        rows.append(("set aside", f"{worker['name']}, after {worker['failures']} failures in a row: {error}"))
     return text.table(rows + best_rows(status["best"] or {}))
 
 
@@ -140,4 +143,4 @@ def best_rows(best: JSON) -> Rows:
         )
     if lucky := best["best_observed"]:
         rows.append(("best single run", f"{text.cell(lucky['value'])} at {text.point(lucky['params'])}"))
-    return rows
+    return rows + [("warning", warning) for warning in best.get("warnings", ())]
