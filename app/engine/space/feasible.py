@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -88,6 +89,18 @@ class Space(Box):
         # Mended points lie on the boundary. A chord between two of them often runs through the inside.
         chords = self.snap(edge[:-1] + rng.random((count, 1)) * (edge[1:] - edge[:-1]))
         return np.vstack([found, np.where(self.contains(chords)[:, None], chords, edge[:-1])])[:count]
+
+    @property
+    def size(self) -> float:
+        """How many points the box has: infinite if a parameter is continuous."""
+        return math.prod(self.levels.tolist()) if self.discrete.all() else math.inf
+
+    @cached_property
+    def every_point(self) -> Matrix:
+        """All the feasible points. Look at `size` first."""
+        steps = np.array(list(itertools.product(*map(range, self.levels.astype(int)))))
+        points = self.points(self.low + steps * self.step)
+        return points[self.contains(points)]
 
     def require_feasible(self) -> None:
         """Within `SEARCH_SECONDS`. What it finds, `_anchors` finds too."""
