@@ -8,9 +8,10 @@ import functools
 import os
 import shutil
 import tempfile
-from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable, Iterator, Mapping
+from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any, Protocol, TypeVar, Union, cast, overload
+from urllib.parse import quote
 
 from client._compat import Concatenate, ParamSpec
 from client._connection import new_key
@@ -193,8 +194,16 @@ class Operations:
     @_operation
     async def export_csv(self, file: str | os.PathLike[str] | IO[bytes], *, state: str | None = None) -> None:
         """Write the trials as CSV. `file` is not touched until all of them have arrived."""
+        await self._download(file, "/trials", format="csv", state=state)
+
+    @_operation
+    async def report(self, file: str | os.PathLike[str] | IO[bytes]) -> None:
+        """Write the study as one HTML file, which opens with no network."""
+        await self._download(file, "/report")
+
+    async def _download(self, file: str | os.PathLike[str] | IO[bytes], route: str, **query: Any) -> None:
         with tempfile.TemporaryFile() as spool:
-            await self._remote.call("GET", "/trials", query={"format": "csv", "state": state}, sink=spool)
+            await self._remote.call("GET", route, query=query, sink=spool)
             spool.seek(0)
             if isinstance(file, (str, os.PathLike)):
                 with Path(file).open("wb") as opened:
@@ -213,9 +222,9 @@ class Operations:
         return read_best(await self._remote.call("GET", "/best"))
 
     @_operation
-    async def trials(self, *, state: str | None = None) -> list[JSON]:
-        """Every trial as a flat row, ready for `pandas.DataFrame(session.trials())`."""
-        answer = await self._remote.pages("trials", state=state, limit=PAGE_SIZE)
+    async def trials(self, *, state: str | None = None, where: str | Sequence[str] = ()) -> list[JSON]:
+        """The trials as flat rows, ready for `pandas.DataFrame`. `where` is such as "value<40"."""
+        answer = await self._remote.pages("trials", state=state, where=where, limit=PAGE_SIZE)
         return [flatten(trial) for trial in answer["trials"]]
 
     @_operation
@@ -237,6 +246,30 @@ class Operations:
     async def predict(self, points: Iterable[Params]) -> list[JSON]:
         """The model's `mean` and `sd` at each point."""
         return (await self._remote.call("POST", "/predict", {"points": list(points)}))["predictions"]
+
+    @_operation
+    async def importance(self, metric: str | None = None) -> JSON:
+        """Each parameter's share of the variation over the whole space, with an interval."""
+        return await self._remote.call("GET", "/importance", query={"metric": metric})
+
+    @_operation
+    async def sensitivity(self, metric: str | None = None) -> JSON:
+        """What a small move of each parameter from the recommendation does, with an interval."""
+        return await self._remote.call("GET", "/sensitivity", query={"metric": metric})
+
+    @_operation
+    async def validation(self, metric: str | None = None) -> JSON:
+        """Predicted against observed values, at points that the model did not see."""
+        return await self._remote.call("GET", "/validation", query={"metric": metric})
+
+    @_operation
+    async def figure(self, name: str, /, **options: Any) -> Any:
+        """One of the dashboard's figures, as a `plotly.graph_objects.Figure`."""
+        try:
+            from plotly.graph_objects import Figure
+        except ImportError as error:
+            raise ImportError("figures need Plotly; install it with `pip install plotly`") from error
+        return Figure(await self._remote.call("GET", f"/figures/{quote(name, safe='')}", query=options))
 
     @_operation
     async def progress(self) -> JSON:

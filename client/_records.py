@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from typing import Any, TypeVar
 
 from client._compat import SLOTS
+from client._text import best_rows, html_table
 
 JSON = dict[str, Any]
 Interval = tuple[float, float]
@@ -76,6 +77,10 @@ class Best:
     feasibility: Feasibility | None = None
     improvement: Improvement | None = None
     warnings: list[str] = field(default_factory=list)
+
+    def _repr_html_(self) -> str:
+        """How a notebook shows it."""
+        return html_table(best_rows(asdict(self), one_by_one=True))
 
 
 def read_best(answer: JSON) -> Best:

@@ -15,7 +15,7 @@ from app.api import problems
 from app.api.guard import Guard
 from app.api.methods import HeadAsGet
 from app.api.observing import Observer
-from app.api.routes import operations, reports, sessions, trials, work
+from app.api.routes import display, operations, reports, sessions, trials, work
 from app.service.service import Service
 from app.service.settings import Settings
 
@@ -42,7 +42,14 @@ def create_application(settings: Settings) -> FastAPI:
     )
     application.state.service = service
     application.state.guard = Guard(service.access, settings.rate_limit)
-    for router in (work.router, sessions.router, trials.router, reports.router, operations.router):
+    for router in (
+        work.router,
+        sessions.router,
+        trials.router,
+        reports.router,
+        display.router,
+        operations.router,
+    ):
         application.include_router(router)
     application.include_router(operations.probes)
     application.include_router(dashboard.router)

@@ -14,7 +14,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING, Any
 
 import client
-from client._cli import text
+from client import _text as text
 from client._cli.commands import Commands, UsageError, count
 from client._cli.progress import following
 from client._cli.signals import exit_on_signals

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import gzip
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import distribution
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
+
+from app.engine.display import assets
+from app.engine.display.palette import PALETTES
 
 _STATIC = Path(__file__).with_name("static")
 _PLOTLY = "plotly.min.js"
@@ -36,9 +39,9 @@ def page(request: Request) -> Response:
 
 @router.api_route("/static/{name:path}", methods=["GET", "HEAD"])
 def static_file(name: str, request: Request) -> Response:
-    if name not in _paths():
+    if name not in _files():
         raise HTTPException(404, "The dashboard has no such file.")
-    asset = _load(_paths()[name])
+    asset = _load(name)
     headers = {
         # Our own modules are revalidated, so that an upgrade never mixes old ones with new.
         "Cache-Control": "public, max-age=86400" if name == _PLOTLY else "no-cache",
@@ -64,15 +67,19 @@ class _Asset:
 
 
 @cache
-def _paths() -> dict[str, Path]:
+def _files() -> dict[str, Callable[[], bytes]]:
     """Every file that is served. A request only ever picks from these; it never builds a path."""
     ours = (path for path in _STATIC.rglob("*") if path.suffix in _MEDIA_TYPES)
-    plotly = Path(str(distribution("plotly").locate_file(f"plotly/package_data/{_PLOTLY}")))
-    return {path.relative_to(_STATIC).as_posix(): path for path in ours} | {_PLOTLY: plotly}
+    palette = f':root {{ {PALETTES["light"].css} }}\n:root[data-theme="dark"] {{ {PALETTES["dark"].css} }}\n'
+    return {path.relative_to(_STATIC).as_posix(): path.read_bytes for path in ours} | {
+        _PLOTLY: lambda: _COMPILE_HINT + assets.plotly(),
+        "figure.js": lambda: assets.text("figure.js").encode(),
+        "styles/palette.css": palette.encode,
+    }
 
 
 @cache
-def _load(path: Path) -> _Asset:
-    content = (_COMPILE_HINT if path.name == _PLOTLY else b"") + path.read_bytes()
+def _load(name: str) -> _Asset:
+    content = _files()[name]()
     digest = hashlib.sha256(content).hexdigest()[:32]
-    return _Asset(content, gzip.compress(content, 5, mtime=0), digest, _MEDIA_TYPES[path.suffix])
+    return _Asset(content, gzip.compress(content, 5, mtime=0), digest, _MEDIA_TYPES[Path(name).suffix])

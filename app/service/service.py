@@ -11,6 +11,7 @@ from app.service.access.service import Access
 from app.service.common.background import Background
 from app.service.planning.cache import PlannerCache
 from app.service.planning.service import Planning
+from app.service.reports.display import Display
 from app.service.reports.service import Reports
 from app.service.sessions.service import Sessions
 from app.service.settings import Settings
@@ -23,6 +24,8 @@ from app.store.database import Database
 
 # More than there are cores, so that a quick fit shares one with slow fits instead of waiting for them.
 _FITTING_THREADS = 32
+# Few, so that people looking on cannot crowd out the plans that workers wait for.
+_DRAWING_THREADS = 3
 _CLOSING_SECONDS = 5
 
 
@@ -30,11 +33,13 @@ class Service:
     def __init__(self, settings: Settings) -> None:
         self._database = Database(settings.database, settings.pool_size)
         self._threads = ThreadPoolExecutor(_FITTING_THREADS, "fit")
+        self._drawing = ThreadPoolExecutor(_DRAWING_THREADS, "draw")
         self._background = Background()
         self.storage = storage = Storage(self._database)
         planners = PlannerCache(self._database, settings.cache_megabytes * 2**20)
         self.access = Access(self._database, settings.admin_token)
         self.reports = Reports(storage, planners, self._threads)
+        self.display = Display(storage, self.reports, self._drawing)
         self.sessions = Sessions(storage, planners, self.reports)
         self.work = Work(storage, Planning(storage, planners, self._threads), self._background)
         self.trials = Trials(storage)
@@ -52,7 +57,8 @@ class Service:
 
     async def close(self) -> None:
         await self._background.close(_CLOSING_SECONDS)
-        self._threads.shutdown(wait=False, cancel_futures=True)
+        for threads in (self._threads, self._drawing):
+            threads.shutdown(wait=False, cancel_futures=True)
         self._database.close()
 
     async def census(self) -> dict[str, tuple[int, int]]:

@@ -12,9 +12,9 @@ from collections.abc import Callable, Sequence
 from client._cli import manage, report, work
 from client._cli.commands import Commands, UsageError
 from client._cli.progress import LogHandler
-from client._cli.text import printable
 from client._connection import log
 from client._errors import Error, Unreachable
+from client._text import printable
 
 REFUSED, USAGE, UNREACHABLE = 1, 2, 3
 INTERRUPTED, BROKEN_PIPE = 130, 141

@@ -10,9 +10,9 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import client
-from client._cli.text import suggest
 from client._compat import TypeAlias
 from client._connection import DEFAULT_URL, Address
+from client._text import suggest
 
 if TYPE_CHECKING:
     Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import client
-from client._cli import text
+from client import _text as text
 from client._cli.commands import Commands, UsageError, add_command, count, open_session, server, show
 from client._cli.definition import DefinitionError, read_definition
 from client._cli.program import as_argument

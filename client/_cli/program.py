@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from client._cli.commands import UsageError
-from client._cli.text import resembling, suggest
 from client._records import JSON, Trial
 from client._results import to_result
+from client._text import resembling, suggest
 
 # Fortran writes D or Q for the E, and nothing at all before an exponent of three digits.
 NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[EDQ]([-+]?\d+))?", re.I | re.ASCII)

@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 
 import client
-from client._cli import text
+from client import _text as text
 from client._connection import log
 from client._records import JSON
 

@@ -6,18 +6,15 @@ import argparse
 import dataclasses
 import sys
 import time
-from typing import Any
 
 import client
-from client._cli import text
+from client import _text as text
 from client._cli.commands import Commands, add_command, open_session, server, show
 from client._cli.progress import following
 from client._records import JSON
 
 TRIAL_STATES = ["running", "completed", "failed", "expired"]
 POLL_SECONDS = 1.0
-
-Rows = list[tuple[str, Any]]
 
 
 def add_commands(commands: Commands) -> None:
@@ -35,6 +32,15 @@ def add_commands(commands: Commands) -> None:
     parser = add_command(commands, "export", export, as_json=False)
     parser.add_argument("-o", "--output", metavar="FILE", default="-", help="default: standard output")
     parser.add_argument("--state", choices=TRIAL_STATES, help="only those in this state")
+
+    parser = add_command(commands, "report", report, as_json=False)
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        default="report.html",
+        help="default: report.html; - is standard output",
+    )
 
     add_command(commands, "methods", methods, session=False)
 
@@ -71,7 +77,11 @@ def status(options: argparse.Namespace) -> None:
 
 def best(options: argparse.Namespace) -> None:
     """Show the recommended point and its estimated value."""
-    show(options, dataclasses.asdict(open_session(options).best()), lambda best: text.table(best_rows(best)))
+    show(
+        options,
+        dataclasses.asdict(open_session(options).best()),
+        lambda best: text.table(text.best_rows(best)),
+    )
 
 
 def trials(options: argparse.Namespace) -> None:
@@ -92,6 +102,13 @@ def export(options: argparse.Namespace) -> None:
     open_session(options).export_csv(file, state=options.state)
 
 
+def report(options: argparse.Namespace) -> None:
+    """Write a session up as one HTML file, for someone who was not there."""
+    open_session(options).report(sys.stdout.buffer if options.output == "-" else options.output)
+    if options.output != "-":
+        print(f"wrote {text.printable(options.output)}")
+
+
 def methods(options: argparse.Namespace) -> None:
     """List the server's methods.
 
@@ -105,7 +122,7 @@ def describe_status(status: JSON) -> str:
     counts = status["counts"]
     done = f"{counts['completed']} of {status['budget']}" if status["budget"] else counts["completed"]
     others = [f"{number} {state}" for state, number in counts.items() if number and state != "completed"]
-    rows: Rows = [
+    rows: text.Rows = [
         ("name", status["name"]),
         ("id", status["id"]),
         ("state", status["state"] + (f" ({status['reason']})" if status["reason"] else "")),
@@ -117,30 +134,4 @@ def describe_status(status: JSON) -> str:
     for worker in status.get("set_aside", ()):
         error = (worker["error"] or "").partition("\n")[0]
         rows.append(("set aside", f"{worker['name']}, after {worker['failures']} failures in a row: {error}"))
-    return text.table(rows + best_rows(status["best"] or {}))
-
-
-def best_rows(best: JSON) -> Rows:
-    """The recommendation as labelled lines, apart from the best single run."""
-    if not best.get("params"):
-        return [("recommended", "nothing yet")]
-
-    def with_interval(found: JSON) -> str:
-        return text.estimate(found["estimate"], found["interval"], best["level"])
-
-    basis = "fresh replications" if best["basis"] == "confirmed" else "the model, not yet confirmed"
-    rows: Rows = [
-        ("recommended", text.point(best["params"])),
-        ("estimate", with_interval(best)),
-        ("basis", f"{basis} ({text.counted(best['observations'], 'run')})"),
-    ]
-    rows += [(f"metric {name}", with_interval(metric)) for name, metric in best["metrics"].items()]
-    if feasibility := best["feasibility"]:
-        rows.append(("feasibility", f"{feasibility['verdict']}: {feasibility['message']}"))
-    if gain := best["improvement"]:
-        rows.append(
-            ("gain over start", f"{with_interval(gain)}, from {text.counted(gain['pairs'], 'pair')} of runs")
-        )
-    if lucky := best["best_observed"]:
-        rows.append(("best single run", f"{text.cell(lucky['value'])} at {text.point(lucky['params'])}"))
-    return rows + [("warning", warning) for warning in best.get("warnings", ())]
+    return text.table(rows + text.best_rows(status["best"] or {}))

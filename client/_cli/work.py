@@ -8,14 +8,14 @@ import contextlib
 import dataclasses
 from concurrent.futures import ThreadPoolExecutor
 
-from client._cli import text
+from client import _text as text
 from client._cli.children import Children
 from client._cli.commands import Commands, UsageError, add_command, count, open_session, seconds, show
 from client._cli.progress import following
-from client._cli.report import best_rows
 from client._cli.signals import exit_on_signals
 from client._cli.simulator import DEFAULT_RUNS, Simulator
 from client._errors import Error
+from client._text import best_rows
 
 # Bad points seldom come this many in a row. A licence that ran out or a full disk does that.
 FAILURES_OF_A_BROKEN_WORKER = 10

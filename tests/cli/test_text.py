@@ -1,6 +1,6 @@
 import pytest
 
-from client._cli import text
+from client import _text as text
 from client._cli.progress import describe
 
 

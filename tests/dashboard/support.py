@@ -11,6 +11,7 @@ from tests.harness import wait_until
 UNIT = {"type": "float", "low": 0, "high": 1}
 PLANE = {"x": UNIT, "y": UNIT}
 DESKTOP = {"width": 1280, "height": 900}
+PHONE = {"width": 360, "height": 740}
 
 # Generous: it ends a hang, and measures nothing.
 PATIENCE_MS = 120_000
@@ -75,17 +76,21 @@ class Dashboard:
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
 
+    def more(self, name):
+        self.page.get_by_text("More", exact=True).click()
+        self.button(name).click()
+
     def panel(self, title):
         return self.page.get_by_role("region", name=title, exact=True)
 
     def rows(self, title):
         return self.panel(title).locator("tbody tr")
 
-    def figure(self, title, index=0):
-        """What Plotly was given: the traces by name, and the layout."""
-        chart = self.panel(title).locator(".js-plotly-plot").nth(index)
+    def figure(self, title):
+        """What Plotly was given: the first trace of each name, and the layout."""
+        chart = self.panel(title).locator(".js-plotly-plot")
         data, layout = chart.evaluate("chart => JSON.parse(JSON.stringify([chart.data, chart.layout]))")
-        return {trace["name"]: trace for trace in data}, layout
+        return {trace["name"]: trace for trace in reversed(data)}, layout
 
     def call(self, module, body, argument=None):
         """Run `body`, a function of one of the page's modules and of `argument`."""

@@ -3,22 +3,13 @@
 import math
 import re
 
-import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from app.engine.definition import Definition
-from tests.dashboard.support import PLANE, UNIT, Session, bowl
+from app.engine.common import wording
+from tests.dashboard.support import PHONE, UNIT, Dashboard, Session, bowl
+from tests.display.support import MIXED
 from tests.harness import wait_until
-
-MIXED = {
-    "trucks": {"type": "int", "low": 2, "high": 41, "step": 2},
-    "policy": {"type": "categorical", "choices": ["fifo", 3, "3", True, None]},
-    "rate": {"type": "float", "low": 1e-4, "high": 1, "log": True},
-    "batch": {"type": "int", "low": 1, "high": 500, "log": True},
-    "share": {"type": "float", "low": 0.1, "high": 0.7, "step": 0.1},
-    "fixed": {"type": "float", "low": 5, "high": 5},
-}
 
 
 def shown_number(locator):
@@ -55,19 +46,15 @@ def test_a_finished_session(dashboard, server):
     assert progress["Recommendation"]["y"][-1] == best["estimate"]
 
     landscape, _ = dashboard.figure("Landscape")
-    model = landscape["Model"]
     assert len(landscape["Sampled"]["x"]) == len(landscape["Ball estimates"]["x"]) == 40
     assert landscape["Recommendation"]["x"] + landscape["Recommendation"]["y"] == [*best["params"].values()]
-    assert [[z is None for z in row] for row in model["z"]] == [
-        [x > y for x in model["x"]] for y in model["y"]
-    ]
 
-    along_x, _ = dashboard.figure("Slices")
-    points = [{"x": x, "y": best["params"]["y"]} for x in along_x["Model"]["x"][:3]]
-    expected = session.call("POST", "/predict", points=points)["predictions"]
-    assert along_x["Model"]["y"][:3] == pytest.approx([each["mean"] for each in expected])
-    assert along_x["95% interval"]["y"][0] == pytest.approx(expected[0]["mean"] - 1.96 * expected[0]["sd"])
-    expect(dashboard.panel("What matters").locator(".shares dt")).to_have_text(["x", "y"])
+    shares = session.call("GET", "/importance")["shares"]
+    assert dashboard.figure("Importance over the whole space")[0]["Share"]["x"] == [
+        s["share"] for s in shares
+    ]
+    expect(dashboard.panel("Sensitivity near the answer")).to_contain_text("x: from")
+    expect(dashboard.panel("Predicted against observed")).to_contain_text("R² is")
 
 
 def test_the_map_follows_its_controls_and_draws_the_region_that_the_server_describes(dashboard, server):
@@ -116,14 +103,15 @@ def test_an_empty_session_fills_in_as_results_arrive(dashboard, server):
 
 
 def test_categories_on_a_narrow_dark_screen(dashboard, server):
-    dashboard.page.set_viewport_size({"width": 360, "height": 740})
+    dashboard.page.set_viewport_size(PHONE)
     dashboard.page.emulate_media(color_scheme="dark")
     session = Session(server, space=MIXED).run(20, lambda params, _: {"value": params["trucks"]})
     dashboard.open(session)
     dashboard.page.get_by_label("Up", exact=True).select_option(label="policy")
     expect(dashboard.panel("Landscape").locator("g.ytick")).to_have_text(["fifo", "3", '"3"', "true", "null"])
     assert dashboard.figure("Landscape")[0]["Model"]["x"] == list(range(2, 41, 2))
-    expect(dashboard.panel("Slices").locator("figcaption")).to_have_text(list(MIXED)[:-1])
+    _, slices = dashboard.figure("Slices")
+    assert (slices["grid"]["rows"], slices["grid"]["columns"]) == (5, 1)
     assert dashboard.page.evaluate("document.documentElement.scrollWidth") == 360
 
     def ink():
@@ -135,12 +123,6 @@ def test_categories_on_a_narrow_dark_screen(dashboard, server):
     dashboard.button("Switch to the dark theme").click()
 
 
-def test_an_equality_does_not_blank_the_model(dashboard, server):
-    dashboard.open(Session(server, constraints=["x + y == 1"]).run(8))
-    assert None not in dashboard.figure("Slices")[0]["Model"]["y"]
-    expect(dashboard.panel("Slices")).to_contain_text("sets them aside")
-
-
 @pytest.mark.parametrize(("least", "verdict"), [(0.5, "feasible"), (2, "infeasible")])
 def test_metrics_stand_against_their_limits(dashboard, server, least, verdict):
     def simulate(params, noise):
@@ -150,7 +132,9 @@ def test_metrics_stand_against_their_limits(dashboard, server, least, verdict):
     session = Session(server, method="auto", outcome_constraints=limits).run(20, simulate)
     best = session.call("GET", "/best")
     dashboard.open(session)
-    expect(dashboard.panel("Metrics").locator("figcaption")).to_have_text([f"fill ≥ {least}", "wait"])
+    expect(dashboard.panel("Metrics").locator(".ytitle, .y2title")).to_have_text(
+        [f"fill at least {least}", "wait"]
+    )
     traces, layout = dashboard.figure("Metrics")
     assert len(traces["Single runs"]["y"]) == 20
     assert traces["Recommendation"]["y"] == [best["metrics"]["fill"]["estimate"]]
@@ -161,66 +145,41 @@ def test_metrics_stand_against_their_limits(dashboard, server, least, verdict):
 
 
 def test_names_and_messages_stay_text(dashboard, server):
-    text = '<a href="#x"><b>&amp;</b></a>%{x}'
+    text = "<a><b>&amp;</b></a>%{meta}"
     space = {text: UNIT, "__proto__": {"type": "categorical", "choices": [f"a{text}", "b"]}}
     session = Session(server, name=f"{text} <img src=x>", space=space)
     session.run(
-        6, lambda params, _: {"value": params[text], "metrics": {text: 1, "constructor": 2}}, worker=text
+        9, lambda params, _: {"value": params[text], "metrics": {text: 1, "constructor": 2}}, worker=text
     )
     session.run(1, lambda *_: {"error": text}, worker=text)
     dashboard.open(session)
-    for title in ("Recommendation", "Metrics", "Slices", "Workers", "Failures", "Trials", "Definition"):
+    titles = ["Recommendation", "Importance over the whole space", "Slices", "Parallel coordinates"]
+    for title in (*titles, "Workers", "Failures", "Trials", "Definition"):
         expect(dashboard.panel(title)).to_contain_text(text)
     expect(dashboard.panel("Landscape").locator(".xtitle")).to_have_text(text)
     assert dashboard.page.locator("main :is(a, b, img)").count() == 0
 
 
-def test_axes_use_the_engines_unit_coordinates(blank):
-    definition = Definition.load({"space": MIXED})
-    space = definition.search_space
-    points = space.decode(np.random.default_rng(1).random((20, len(space.names))))
-    units, again = blank.call(
-        "charts/axis.js",
-        """({ axesOf }, [space, points]) => [
-            points.map((point) => axesOf(space).map((axis) => axis.unit(point[axis.name]))),
-            points.map((point) => axesOf(space).map((axis) => axis.valueAt(axis.unit(point[axis.name])))),
-        ]""",
-        [definition.model_dump(mode="json")["space"], points],
-    )
-    np.testing.assert_allclose(units, space.encode(points))
-    for values, point in zip(again, points, strict=True):
-        assert values == pytest.approx([point[name] for name in space.names])
+def test_the_report_opens_with_no_network(dashboard, server, tmp_path):
+    name = "</script><img src=x> $&"
+    session = Session(server, name=f"{name} report", space={name: UNIT, "y": UNIT}, budget=20)
+    session.run(20, lambda params, noise: bowl({"x": params[name], "y": params["y"]}, noise))
+    dashboard.page.goto(session.address)
+    with dashboard.page.expect_download() as download:
+        dashboard.button("Report").click()
+    download.value.save_as(file := tmp_path / "report.html")
+    assert download.value.suggested_filename.endswith("report.html")
 
-
-def test_an_ellipsoids_outline_is_its_shadow(blank):
-    center, shape = np.array([0.5, 0.4, 0.6]), np.array([[4, 1, 3], [1, 2, 0], [3, 0, 5]]) / 400
-    form = {"kind": "ellipsoid", "axes": ["x", "y", "z"], "center": center.tolist(), "shape": shape.tolist()}
-    outline = blank.call(
-        "charts/region.js",
-        """async ({ outline }, [space, form]) => {
-            const axes = (await import("./static/charts/axis.js")).axesOf(space);
-            return outline({ form }, [axes[2], axes[0]], axes);
-        }""",
-        [PLANE | {"z": UNIT}, form],
-    )
-    offsets = np.array([outline["x"][:-1], outline["y"][:-1]]).T - center[[2, 0]]
-    inverse = np.linalg.inv(shape[np.ix_([2, 0], [2, 0])])
-    np.testing.assert_allclose(np.einsum("ni,ij,nj->n", offsets, inverse, offsets), 1)
-
-
-def test_what_matters_recovers_the_total_effects_of_ishigamis_function(blank):
-    shares = blank.call(
-        "charts/effects.js",
-        """async ({ totalEffects }, space) => totalEffects({
-            axes: (await import("./static/charts/axis.js")).axesOf(space),
-            predict: (points) => points.map(({ a, b, c }) => (
-                { mean: Math.sin(a) + 7 * Math.sin(b) ** 2 + 0.1 * c ** 4 * Math.sin(a) }
-            )),
-        })""",
-        dict.fromkeys(["a", "b", "c", "idle"], UNIT | {"low": -math.pi, "high": math.pi}),
-    )
-    exact = np.array([0.5576, 0.4424, 0.2437, 0])
-    assert shares == pytest.approx(exact / exact.sum(), abs=0.05)
+    with dashboard.page.context.browser.new_context(offline=True, viewport=PHONE) as profile:
+        reader, asked = Dashboard(profile.new_page()), []
+        reader.page.on("request", lambda request: asked.append(request.url))
+        reader.page.goto(file.as_uri())
+        expect(reader.page.locator("figure .js-plotly-plot")).to_have_count(6)
+        expect(reader.page.get_by_role("heading", level=1)).to_have_text(session.name)
+        expect(reader.page.locator("figure .xtitle").filter(has_text=name)).to_have_count(2)
+        assert reader.page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+    assert [url for url in asked if not url.startswith("data:")] == [file.as_uri()]
+    assert reader.faults == []
 
 
 @pytest.mark.parametrize(
@@ -235,3 +194,4 @@ def test_what_matters_recovers_the_total_effects_of_ishigamis_function(blank):
 def test_an_estimate_has_the_digits_that_its_interval_bears_out(blank, estimate, interval, shown):
     body = "({ estimate }, given) => Object.values(estimate(given))"
     assert blank.call("format.js", body, {"estimate": estimate, "interval": interval}) == shown
+    assert list(wording.rounded(estimate, interval)) == shown

@@ -3,6 +3,7 @@
 import re
 import secrets
 
+import httpx
 from playwright.sync_api import expect
 
 from tests.dashboard.support import UNIT, Session
@@ -124,3 +125,73 @@ def test_signing_in_and_a_server_that_goes_away_and_comes_back(dashboard, start_
     expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
     assert page.evaluate("sessionStorage.length + localStorage.length") == 0
     assert all(address.startswith((server.url, "data:")) and token not in address for address in addresses)
+
+
+def test_trials_are_sorted_and_filtered_from_their_table_and_from_the_parallel_lines(dashboard, server):
+    session = Session(server).run(30)
+    trials = sorted(session.call("GET", "/trials")["trials"], key=lambda trial: trial["value"])
+    dashboard.open(session)
+    card, shown = dashboard.panel("Trials"), dashboard.rows("Trials").locator("td:first-child")
+
+    def expect_rows(trials):
+        expect(shown).to_have_text([str(trial["id"]) for trial in trials][:20])
+
+    for ordered in (trials, trials[::-1]):
+        card.get_by_role("button", name="Value", exact=True).click()
+        expect_rows(ordered)
+
+    card.get_by_label("Filter", exact=True).select_option(label="x")
+    typed = card.get_by_label("Compared with")
+    typed.fill("half")
+    typed.press("Enter")
+    wait_until(lambda: "with a number" in typed.evaluate("input => input.validationMessage"))
+    typed.fill("0.5")
+    typed.press("Enter")
+    expect_rows(trial for trial in trials[::-1] if trial["params"]["x"] <= 0.5)
+    card.get_by_role("button", name="Remove the filter x ≤ 0.5").click()
+    expect_rows(trials[::-1])
+
+    lines = dashboard.panel("Parallel coordinates")
+    expect(lines).not_to_contain_text("meet the filter")
+    plot = lines.locator(".nsewdrag")
+    plot.scroll_into_view_if_needed()
+    box = plot.bounding_box()
+    # The last rail, which is y, lies a sixth of the way up.
+    start, end = ({"x": box["width"] * x, "y": box["height"] * y} for x, y in ((0.5, 0.75), (0.999, 0.92)))
+    plot.drag_to(plot, source_position=start, target_position=end, force=True)
+    picked = [trial for trial in trials[::-1] if trial["params"]["y"] > 0.5]
+    expect_rows(picked)
+    expect(lines).to_contain_text(f"{len(picked)} of 30 runs meet the filter")
+
+
+def test_a_session_is_created_and_deleted(dashboard, server):
+    page, name = dashboard.page, secrets.token_hex(8)
+    page.goto(f"{server.url}/#/")
+    dashboard.button("New session").click()
+    page.get_by_label("Name").fill(name)
+    dashboard.button("Add a parameter").click()
+    first, second = page.get_by_role("dialog").locator("fieldset").all()
+    first.get_by_label("Parameter").fill("staff")
+    first.get_by_label("Type").select_option("int")
+    first.get_by_label("From").fill("9")
+    first.get_by_label("To").fill("2")
+    second.get_by_label("Parameter").fill("rule")
+    second.get_by_label("Type").select_option("categorical")
+    second.get_by_label("Choices").fill('first in, "3, 4", 3, null')
+    dashboard.button("Create").click()
+    expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("low (9) is above high (2)")
+    first.get_by_label("To").fill("20")
+    dashboard.button("Create").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text(name)
+
+    def listed():
+        return httpx.get(f"{server.url}/v1/sessions", params={"name": name}).json()["sessions"]
+
+    [space] = [status["space"] for status in listed()]
+    assert (space["staff"]["type"], space["staff"]["high"]) == ("int", 20)
+    assert space["rule"]["choices"] == ["first in", "3, 4", 3, None]
+
+    dashboard.more("Delete")
+    page.get_by_role("dialog").get_by_role("button", name="Delete").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("Sessions")
+    assert listed() == []

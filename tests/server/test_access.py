@@ -17,7 +17,8 @@ ROOT_TOKEN = "configured-by-the-operator"
 # Written out, not read from the routes, so that a new or loosened route fails here.
 LEAST_ROLE = {
     "viewer": "list_sessions get_status list_methods list_trials list_workers get_progress get_best "
-    "get_estimates get_region get_surrogate predict get_metrics",
+    "get_estimates get_region get_surrogate predict get_metrics get_importance get_sensitivity "
+    "get_validation get_figure get_report",
     "worker": "create_session ask tell heartbeat release",
     "admin": "change_session delete_session add_observations enqueue",
 }
@@ -75,7 +76,10 @@ def test_every_route_with_every_role(locked, holder):
 
     for method, path, name in sorted(calls, key=lambda call: call[0] == "delete"):
         response = locked.request(
-            method, path.format(session_id=session.id), json=bodies.get(name), headers=headers
+            method,
+            path.format(session_id=session.id, name="progress"),
+            json=bodies.get(name),
+            headers=headers,
         )
         if name in PUBLIC:
             expected = {200}

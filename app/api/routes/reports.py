@@ -2,8 +2,8 @@
 
 from app.api.routes.trials import After, Limit
 from app.api.routing import Call, guarded_router, needs
-from app.engine.common.reports import Best, Estimates, Region, Surrogate
-from app.service.reports.schemas import Predict, Predictions, Progress
+from app.engine.common.reports import Best, Estimates, Progress, Region, Surrogate
+from app.service.reports.schemas import Predict, Predictions
 
 router = guarded_router("/v1/sessions/{session_id}", "reports")
 

@@ -11,6 +11,7 @@ from app.api.routing import Call, IdempotencyKey, guarded_router, needs
 from app.engine.common.records import TrialState
 from app.engine.common.validation import LARGEST_WHOLE, validate
 from app.service.common import limits
+from app.service.trials.listing import Listing
 from app.service.trials.schemas import Added, Enqueue, Enqueued, Observations, TrialPage
 
 router = guarded_router("/v1/sessions/{session_id}", "trials")
@@ -55,13 +56,20 @@ async def list_trials(
     state: TrialState | None = None,
     after: After = None,
     limit: Limit = 1_000,
+    where: Annotated[
+        list[str] | None,
+        Query(
+            max_length=20, description="Conditions such as `value<40`, `policy=fifo` or `metrics.fill>=0.9`."
+        ),
+    ] = None,
+    sort: Annotated[str, Query(description="A column, named as in `where`.")] = "id",
     order: Literal["asc", "desc"] = "asc",
     format: Literal["json", "csv"] = "json",
 ) -> TrialPage | StreamingResponse:
-    """A page of trials by id. As CSV they are all streamed, whatever the limit."""
-    trials, descending = call.service.trials, order == "desc"
+    """A page of trials. As CSV they are all streamed, whatever the limit."""
+    listing = Listing(state, where or (), sort, order == "desc", after)
     if format == "json":
-        return await trials.page(session_id, state=state, after=after, limit=limit, descending=descending)
-    pieces = await trials.export(session_id, state=state, after=after, descending=descending)
+        return await call.service.trials.page(session_id, listing, limit)
+    pieces = await call.service.trials.export(session_id, listing)
     headers = {"Content-Disposition": f'attachment; filename="trials-{session_id}.csv"'}
     return StreamingResponse(pieces, media_type="text/csv", headers=headers)

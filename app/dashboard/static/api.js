@@ -1,7 +1,7 @@
 // The only module that talks to the server. Addresses are relative, so a proxy may add a prefix.
 
 const TOKEN_KEY = "shrinkball.token";
-const PATIENCE_MS = 30_000;
+const PATIENCE_MS = 60_000;
 const UNAVAILABLE = [429, 502, 503, 504];
 
 /** Announces "connection" (detail: whether the server answered) and "unauthorized". */
@@ -29,7 +29,14 @@ export class Refused extends Error {
 
 /** The response once all of it has arrived, so that a server that dies half way counts as away. */
 async function whole(response) {
-  return response.ok ? new Response(await response.blob(), response) : response;
+  return response.ok && response.status !== 204 ? new Response(await response.blob(), response) : response;
+}
+
+/** A list repeats its name, and what is empty is left out. */
+function withQuery(path, query = {}) {
+  const pairs = Object.entries(query).flatMap(([name, given]) => [given].flat().map((value) => [name, value]));
+  const given = pairs.filter(([, value]) => value != null && value !== "");
+  return given.length ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
 /** Calls under `/v1/path`, all of which end when `signal` is aborted. */
@@ -41,9 +48,8 @@ export class Api {
     this.signal = signal;
   }
 
-  async get(path, query = {}) {
-    const given = Object.entries(query).filter(([, value]) => value != null && value !== "");
-    return (await this.#request(`${path}?${new URLSearchParams(given)}`)).json();
+  async get(path, query) {
+    return (await this.#request(withQuery(path, query))).json();
   }
 
   /** The resource itself. While it is unchanged the server sends no body. */
@@ -56,14 +62,22 @@ export class Api {
     return this.#polled.body;
   }
 
-  async send(method, path, body) {
-    const headers = { "Content-Type": "application/json" };
-    return (await this.#request(path, { method, headers, body: JSON.stringify(body) })).json();
+  /** `content` is a file, or data to send as JSON. */
+  async send(method, path, content, query) {
+    const isFile = content instanceof Blob;
+    const headers = { "Content-Type": isFile ? "text/csv" : "application/json" };
+    const body = isFile ? content : JSON.stringify(content);
+    const response = await this.#request(withQuery(path, query), { method, headers, body });
+    return response.status === 204 ? null : response.json();
+  }
+
+  async methods() {
+    return (await new Api("methods", this.signal).get("")).methods;
   }
 
   /** A plain link could not carry the token, so a file is fetched like anything else. */
-  async file(path) {
-    return (await this.#request(path)).blob();
+  async file(path, query) {
+    return (await this.#request(withQuery(path, query))).blob();
   }
 
   async #request(path, { headers = {}, ...options } = {}) {

@@ -1,7 +1,7 @@
 // Chooses the view from the address. A view lives until its signal is aborted.
 
 import { events, token } from "./api.js";
-import { prefetchPlotly } from "./charts/plot.js";
+import { prefetchPlotly } from "./chart.js";
 import { installThemeSwitch } from "./theme.js";
 import { sessionView } from "./views/session.js";
 import { sessionsView } from "./views/sessions.js";

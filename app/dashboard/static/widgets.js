@@ -1,6 +1,6 @@
 // The small parts that views and panels share.
 
-import { h } from "./dom.js";
+import { h, render } from "./dom.js";
 import * as format from "./format.js";
 
 const TONES = {
@@ -19,15 +19,28 @@ const TONES = {
 export const badge = (word, label = word) => h(`span.badge.${TONES[word] ?? "plain"}`, label);
 export const empty = (...message) => h("p.empty", ...message);
 
+/** A long name breaks best after an underscore. */
+export function breakable(name) {
+  const parts = typeof name === "string" && name.length > 20 ? name.split(/(?<=_)/) : [name];
+  return h("bdi", parts.map((part, index) => [index > 0 && h("wbr"), part]));
+}
+
 export function button(label, onclick, properties = {}) {
   return h("button", { type: "button", onclick, ...properties }, label);
 }
 
-/** `options` are [value, text] pairs. */
+/** `options` are [value, text] pairs. `offer` replaces them, and hides a choice of one. */
 export function select(label, options, onchange) {
   const input = h("select", { onchange, "aria-label": label });
-  input.append(...options.map(([value, text]) => h("option", { value }, text)));
-  return { input, element: h("label.inline", label, input) };
+  const element = h("label.inline", label, input);
+  function offer(options) {
+    const chosen = input.value;
+    render(input, options.map(([value, text]) => h("option", { value }, text)));
+    if (options.some(([value]) => value === chosen)) input.value = chosen;
+    element.hidden = options.length < 2;
+  }
+  offer(options);
+  return { input, element, offer };
 }
 
 export function checkbox(label, onchange) {
@@ -43,6 +56,18 @@ export function time(moment) {
 /** A parameter's value, rounded, with every digit in its tooltip. */
 export function parameterValue(value, definition) {
   return h("bdi", { title: JSON.stringify(value) }, format.parameter(value, definition));
+}
+
+/** A value for each parameter, and where it lies in its range. */
+export function point(params, space, label) {
+  function row([name, definition]) {
+    const { low, high, log } = definition;
+    const [from, at, to] = [low, params[name], high].map((x) => (log ? Math.log(x) : x));
+    const range = low < high && `${format.number(low)} to ${format.number(high)}`;
+    const track = range && h("span.track", { title: range, "--at": `${(100 * (at - from)) / (to - from)}%` });
+    return [name, [track, h("strong", parameterValue(params[name], definition))]];
+  }
+  return facts(Object.entries(space).map(row), { kind: "point", scrolls: label });
 }
 
 /** The first line of a message; the rest of a long one unfolds. */
@@ -67,7 +92,7 @@ export function budgetBar({ budget, counts, state }) {
 
 /** Pairs of a name and its value. A list that may be long `scrolls`, under that label. */
 export function facts(pairs, { kind = "plain", scrolls = null } = {}) {
-  const rows = pairs.map(([name, value]) => h("div", h("dt", name), h("dd", value)));
+  const rows = pairs.map(([name, value]) => h("div", h("dt", breakable(name)), h("dd", value)));
   const list = h(`dl.facts.${kind}`, rows);
   return scrolls && rows.length > 6 ? scroller(scrolls, list) : list;
 }
@@ -76,10 +101,10 @@ function scroller(label, content) {
   return h("div.scroller", { role: "group", "aria-label": label, tabindex: 0 }, content);
 }
 
-/** `columns` are { title, cell(row), numeric }. A wide table scrolls, from the keyboard too. */
+/** `columns` are { title, cell(row), numeric, sorted }. A wide table scrolls, from the keyboard too. */
 export function table(label, columns, rows) {
   const align = ({ numeric }) => ({ class: numeric ? "numeric" : null });
-  const heading = (column) => h("th", { scope: "col", ...align(column) }, column.title);
+  const heading = (column) => h("th", { scope: "col", "aria-sort": column.sorted, ...align(column) }, column.title);
   const line = (row) =>
     h(
       "tr",
@@ -140,8 +165,11 @@ export function toast(text, tone = "plain") {
   toastTimer = setTimeout(() => holder.replaceChildren(), tone === "bad" ? 10_000 : 4000);
 }
 
+/** A click handler that says why, if `action` fails. */
+export const attempt = (action) => () => action().catch((error) => toast(error.message, "bad"));
+
 /** A modal form. It closes once `submit` succeeds; otherwise it says why, and keeps what was typed. */
-export function openForm({ title, hint, fields, action, submit }) {
+export function openForm({ title, hint, fields, action, submit, kind = "plain" }) {
   const problem = h("p.problem", { role: "alert" });
   const confirm = h("button.primary", action);
   async function onsubmit(event) {
@@ -152,6 +180,7 @@ export function openForm({ title, hint, fields, action, submit }) {
       dialog.close();
     } catch (error) {
       problem.textContent = error.message;
+      problem.scrollIntoView({ block: "nearest" });
       confirm.disabled = false;
     }
   }
@@ -161,7 +190,7 @@ export function openForm({ title, hint, fields, action, submit }) {
     confirm,
   );
   const dialog = h(
-    "dialog",
+    `dialog.${kind}`,
     { "aria-label": title, onclose: () => dialog.remove() },
     h("form", { onsubmit }, h("h2", title), h("p.muted", hint), fields, problem, buttons),
   );
@@ -170,5 +199,5 @@ export function openForm({ title, hint, fields, action, submit }) {
 }
 
 export function field(label, input, hint) {
-  return h("label.field", h("span", h("bdi", label), hint && h("small", hint)), input);
+  return h("label.field", h("span", breakable(label), hint && h("small", hint)), input);
 }

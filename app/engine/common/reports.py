@@ -6,9 +6,13 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from app.engine.common import wording
 from app.engine.common.records import Params, Value
 
 LEVEL = 0.95
+Z_LEVEL = 1.959964  # a normal interval at that level reaches so many standard deviations
+
+_MOST_SAMPLES = 1_000
 
 Interval = tuple[float, float]
 
@@ -58,6 +62,23 @@ class Best(BaseModel):
     improvement: Improvement | None = None
     warnings: list[str] = []
 
+    def _repr_html_(self) -> str:
+        """How a notebook shows it."""
+        rows = [(name, wording.value(value)) for name, value in (self.params or {}).items()]
+        if self.estimate is None:
+            return wording.html_table(rows or [("recommended", "nothing yet")])
+        level, runs = f"{self.level:.0%} interval", wording.plural(self.observations, "run")
+        rows.append((f"estimate ({level})", wording.estimate(self.estimate, self.interval)))
+        rows.append(("basis", f"{self.basis}, from {runs}"))
+        rows += [(f"metric {n}", wording.estimate(m.estimate, m.interval)) for n, m in self.metrics.items()]
+        if self.feasibility:
+            rows.append(("feasibility", f"{self.feasibility.verdict}: {self.feasibility.message}"))
+        if self.improvement:
+            rows.append(
+                ("gain over start", wording.estimate(self.improvement.estimate, self.improvement.interval))
+            )
+        return wording.html_table(rows + [("warning", text) for text in self.warnings])
+
 
 class BallEstimate(BaseModel):
     """The mean of the `count` observations in the ball round a sampled point."""
@@ -106,6 +127,34 @@ class Prediction(BaseModel):
     mean: float | None
     sd: float | None
     feasible: bool
+
+
+class Milestone(BaseModel):
+    """The recommendation as it stood after so many observations."""
+
+    observations: int
+    estimate: float | None
+    interval: Interval | None
+    params: Params
+    basis: Literal["confirmed", "model"]
+
+
+class Sample(BaseModel):
+    """One raw observation, and how many there were with it."""
+
+    trial: int
+    observations: int
+    value: float
+
+    @staticmethod
+    def among(count: int) -> range:
+        """Which to show. The stride only ever doubles, so a chart keeps its points between polls."""
+        return range(0, count, 1 << (max(count - 1, 0) // _MOST_SAMPLES).bit_length())
+
+
+class Progress(BaseModel):
+    progress: list[Milestone]
+    observations: list[Sample]
 
 
 class MethodInfo(BaseModel):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Mapping, Sequence
@@ -11,12 +12,25 @@ from typing import Any, cast
 from app.engine.common import codec
 from app.engine.common.errors import InputError, Paused
 from app.engine.common.records import Measurement, Params, Proposal, Result, Source, StopReason, TrialState
-from app.engine.common.reports import Best, Estimates, Prediction, Region, Surrogate
+from app.engine.common.reports import (
+    Best,
+    Estimates,
+    Milestone,
+    Prediction,
+    Progress,
+    Region,
+    Sample,
+    Surrogate,
+)
 from app.engine.common.seeds import enqueued_seed
 from app.engine.common.validation import as_real, as_whole, brief
 from app.engine.definition import LARGEST_BUDGET, Definition
+from app.engine.display.study import MOST_POINTS, Study
 from app.engine.session.life_cycle import CONFIRMING, Effects, LifeCycle, SessionState
 from app.engine.session.planner import Planner
+from app.engine.session.showing import Showing
+
+_MILESTONES_PER_E_FOLD = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +79,7 @@ class _Ledger:
     enqueued: int = 0
 
 
-class Optimizer:
+class Optimizer(Showing):
     """Takes the same definition as `POST /v1/sessions`, and gives one worker the same trials."""
 
     def __init__(self, definition: Mapping[str, Any], *, clock: Callable[[], float] = time.monotonic) -> None:
@@ -76,6 +90,7 @@ class Optimizer:
         self._urgent: deque[Proposal] = deque()
         self._planned: deque[Proposal] = deque()
         self._recorded = 0
+        self._milestones: dict[int, Milestone] = {}
         self._clock = clock
         self._started: float | None = None
 
@@ -159,7 +174,13 @@ class Optimizer:
         return [_detached(trial) for trial in self._ledger.trials]
 
     def best(self) -> Best:
-        return self._life.qualify(self._current().best()).model_copy(deep=True)
+        best = self._life.qualify(self._current().best()).model_copy(deep=True)
+        if best.params is not None:
+            seen = int(self._planner.history.completed.sum())
+            self._milestones[int(_MILESTONES_PER_E_FOLD * math.log(seen))] = Milestone(
+                **dict(best) | {"observations": seen}
+            )
+        return best
 
     def estimates(self, after: int | None = None, limit: int = 1000) -> Estimates:
         return self._current().estimates(after, _count("limit", limit))
@@ -208,6 +229,27 @@ class Optimizer:
         self._planner.record(Result(t.params, t.seed, t.source, t.value, t.metrics) for t in trials)
         self._recorded += len(trials)
         return self._planner
+
+    def _study(self) -> Study:
+        ledger = self._ledger
+        runs = [(t.id, t.value) for id in ledger.told if (t := ledger.trials[id - 1]).value is not None]
+        samples = [
+            Sample(trial=runs[i][0], observations=i + 1, value=runs[i][1]) for i in Sample.among(len(runs))
+        ]
+        return Study(
+            definition=self._definition.model_copy(update={"budget": ledger.budget}),
+            state=ledger.state,
+            reason=ledger.reason,
+            counts={
+                "completed": ledger.completed,
+                "failed": ledger.failed,
+                "imported": len(runs) - ledger.completed,
+            },
+            best=self.best(),
+            trials=ledger.trials[-MOST_POINTS:],
+            progress=Progress(progress=list(self._milestones.values()), observations=samples),
+            views=self._current(),
+        )
 
     @property
     def _life(self) -> LifeCycle:

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from app.engine.answers import recommendation, views
+from app.engine.answers.insights import Insights
 from app.engine.common import codec
 from app.engine.common.arrays import Indices, Matrix
 from app.engine.common.blas import one_thread
@@ -44,6 +45,7 @@ class Planner:
         self.history = self.context.history
         self._phases = [kind() for kind in PHASES if kind.applies_to(definition)]
         self._best: Best | None = None
+        self._insights: Insights | None = None
         if state is not None:
             self.restore(state)
 
@@ -126,3 +128,9 @@ class Planner:
     @one_thread
     def predict(self, points: Sequence[Params]) -> list[Prediction]:
         return views.predictions(self.context.viewed(), points)
+
+    def insights(self) -> Insights:
+        answer = self.best().params
+        if self._insights is None or not self._insights.is_of(self.history, answer):
+            self._insights = Insights(self.history, answer)
+        return self._insights

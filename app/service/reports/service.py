@@ -11,14 +11,14 @@ from concurrent.futures import Executor
 from typing import TypeVar
 
 from app.engine.common.errors import InputError, StateError
-from app.engine.common.reports import Best, Estimates, Region, Surrogate
+from app.engine.common.reports import Best, Estimates, Milestone, Progress, Region, Sample, Surrogate
 from app.engine.definition import Definition
 from app.engine.session.life_cycle import LifeCycle
 from app.engine.session.planner import Planner
 from app.service.common.errors import MethodFailed, Unavailable
 from app.service.planning.cache import CachedPlanner, PlannerCache
 from app.service.reports.recommendation import Review
-from app.service.reports.schemas import Milestone, Predict, Predictions, Progress, Sample
+from app.service.reports.schemas import Predict, Predictions
 from app.service.storage.service import Storage, acquire
 from app.store import progress, results
 from app.store.connection import Connection
@@ -29,7 +29,6 @@ T = TypeVar("T")
 logger = logging.getLogger(__name__)
 
 _PATIENCE_SECONDS = 20
-_MOST_SAMPLES = 1_000
 
 # A failure costs the planner its place in memory, which is too dear to pay at every poll.
 _REST_AFTER_FAILURE_SECONDS = 30
@@ -58,26 +57,26 @@ class Reports:
             return session
 
     async def estimates(self, session_id: str, after: int | None, limit: int) -> Estimates:
-        return await self._view(session_id, lambda planner: planner.estimates(after, limit))
+        return await self.view(session_id, lambda planner: planner.estimates(after, limit))
 
     async def region(self, session_id: str) -> Region:
-        return await self._view(session_id, Planner.region)
+        return await self.view(session_id, Planner.region)
 
     async def surrogate(self, session_id: str) -> Surrogate:
-        return await self._view(session_id, Planner.surrogate)
+        return await self.view(session_id, Planner.surrogate)
 
     async def predict(self, session_id: str, request: Predict) -> Predictions:
         check = (await self._storage.definition(session_id)).check_params
         points = await asyncio.to_thread(
             lambda: [check(point, f"points.{i}", feasible=False) for i, point in enumerate(request.points)]
         )
-        return Predictions(predictions=await self._view(session_id, lambda planner: planner.predict(points)))
+        return Predictions(predictions=await self.view(session_id, lambda planner: planner.predict(points)))
 
     async def progress(self, session_id: str) -> Progress:
         def read(connection: Connection, session: Session) -> Progress:
-            # The stride only ever doubles, so a chart keeps its points from one poll to the next.
-            stride = 1 << (max(session.results - 1, 0) // _MOST_SAMPLES).bit_length()
-            samples = results.values_at(connection, session_id, range(1, session.results + 1, stride))
+            samples = results.values_at(
+                connection, session_id, [i + 1 for i in Sample.among(session.results)]
+            )
             return Progress(
                 progress=[Milestone(**point) for point in progress.load(connection, session_id)],
                 observations=[Sample(**sample) for sample in samples],
@@ -97,7 +96,8 @@ class Reports:
             revision = cached.revision
         return await self._storage.change(session.id, lambda ledger: review.store(ledger, revision))
 
-    async def _view(self, session_id: str, view: Callable[[Planner], T]) -> T:
+    async def view(self, session_id: str, view: Callable[[Planner], T]) -> T:
+        """Ask the planner, once it knows of every result."""
         async with self._borrow(session_id) as (cached, session):
             return await self._consult(cached, session, view)
 

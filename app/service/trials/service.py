@@ -5,21 +5,19 @@ from __future__ import annotations
 import asyncio
 import hashlib
 from collections.abc import Iterator
-from typing import Any
+from itertools import islice
 
 from app import tabular
-from app.engine.common.records import Measurement, TrialState
+from app.engine.common.records import Measurement
 from app.engine.definition import Definition
 from app.service.storage.idempotency import Once
 from app.service.storage.ledger import Import, Ledger
 from app.service.storage.service import Storage
+from app.service.trials.listing import Listing, Walk
 from app.service.trials.schemas import Added, Enqueue, Enqueued, Observations, Trial, TrialPage
-from app.store import trials
-from app.store.connection import Connection
 from app.store.sessions import Session
 
 _IMPORT_PART = 2_000
-_EXPORT_PAGE = 1_000
 
 
 class Trials:
@@ -62,44 +60,27 @@ class Trials:
 
         return Enqueued(params=params, seeds=await self._storage.change(session_id, enqueue))
 
-    async def page(
-        self, session_id: str, *, state: TrialState | None, after: int | None, limit: int, descending: bool
-    ) -> TrialPage:
-        def read(connection: Connection, _: Session) -> TrialPage:
-            found = trials.page(
-                connection, session_id, state=state, after=after, limit=limit + 1, descending=descending
-            )
-            listed = [Trial.model_validate(trial) for trial in found[:limit]]
-            return TrialPage(trials=listed, next=listed[-1].id if found[limit:] else None)
+    async def page(self, session_id: str, listing: Listing, limit: int) -> TrialPage:
+        _, walk = await self._walk(session_id, listing)
 
-        return await self._storage.read(session_id, read)
+        def read() -> TrialPage:
+            found = [Trial.model_validate(trial) for trial in islice(walk.trials(limit + 1), limit + 1)]
+            return TrialPage(trials=found[:limit], next=found[limit - 1].id if found[limit:] else None)
 
-    async def export(
-        self, session_id: str, *, state: TrialState | None, after: int | None, descending: bool
-    ) -> Iterator[str]:
-        """CSV in pieces, to be drawn on a thread. No connection is held between them, for a slow reader."""
+        return await asyncio.to_thread(read)
+
+    async def export(self, session_id: str, listing: Listing) -> Iterator[str]:
+        """CSV in pieces, to be drawn on a thread."""
+        session, walk = await self._walk(session_id, listing)
+        definition = await self._storage.definition(session_id)
+        return tabular.write_trials(definition, session.metric_names, map(vars, walk.trials()))
+
+    async def _walk(self, session_id: str, listing: Listing) -> tuple[Session, Walk]:
         session, definition = (
             await self._storage.session(session_id),
             await self._storage.definition(session_id),
         )
-
-        def rows(after: int | None) -> Iterator[dict[str, Any]]:
-            while True:
-                with self._storage.database.reading() as connection:
-                    found = trials.page(
-                        connection,
-                        session_id,
-                        state=state,
-                        after=after,
-                        limit=_EXPORT_PAGE,
-                        descending=descending,
-                    )
-                yield from map(vars, found)
-                if len(found) < _EXPORT_PAGE:
-                    return
-                after = found[-1].id
-
-        return tabular.write_trials(definition, session.metric_names, rows(after))
+        return session, Walk(self._storage.database, session_id, definition, listing)
 
     async def _import(self, session_id: str, imports: list[Import], once: Once) -> Added:
         def add(ledger: Ledger) -> None:

@@ -2,16 +2,18 @@
 
 import { h, render } from "../dom.js";
 import * as format from "../format.js";
-import { message, table, time } from "../widgets.js";
+import { badge, message, table, time } from "../widgets.js";
 import { Panel } from "./panel.js";
 
 const MOST_ROWS = 100;
 
 const workerName = (name) => (name == null ? h("span.muted", "unnamed") : h("bdi", name));
+const setAside = ({ set_aside_until: until }) =>
+  h("span.muted", " ", badge("paused", "set aside"), " next trial ", time(until));
 const tally = (title, kind) => ({ title, numeric: true, cell: (worker) => format.count(worker[kind]) });
 
 const WORKER_COLUMNS = [
-  { title: "Worker", cell: (worker) => workerName(worker.name) },
+  { title: "Worker", cell: (worker) => [workerName(worker.name), worker.set_aside_until && setAside(worker)] },
   tally("Running", "running"),
   tally("Completed", "completed"),
   tally("Failed", "failed"),
@@ -49,6 +51,7 @@ export function activityPanels(session) {
     // Heartbeats move leases without changing the status, and "5 sec. ago" goes stale by itself.
     const watch = () => [
       session.status.counts,
+      session.status.set_aside,
       Math.floor(Date.now() / (session.status.counts.running ? 5000 : 60_000)),
     ];
     return new Panel(session, { title, size, body, watch, load });

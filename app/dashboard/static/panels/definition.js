@@ -2,11 +2,11 @@
 
 import { h, render } from "../dom.js";
 import * as format from "../format.js";
-import { facts, table } from "../widgets.js";
+import { breakable, facts, table } from "../widgets.js";
 import { Panel } from "./panel.js";
 
 const COLUMNS = [
-  { title: "Parameter", cell: ([name]) => h("bdi", name) },
+  { title: "Parameter", cell: ([name]) => breakable(name) },
   { title: "Type", cell: ([, { type }]) => type },
   { title: "Values", cell: ([, definition]) => h("span.message", values(definition)) },
 ];
@@ -16,20 +16,21 @@ export function definitionPanel(session) {
 
   function load() {
     const { status } = session;
-    const json = (value) => {
+    const listed = (value) => {
       const given = Object.entries(value ?? {}).filter(
         ([, entry]) => entry !== null || value === status.start,
       );
-      return given.length ? h("code", JSON.stringify(Object.fromEntries(given))) : null;
+      const line = ([name, entry]) => h("span.line", breakable(name), ` = ${format.choice(entry)}`);
+      return given.length ? h("span", given.map(line)) : null;
     };
     const settings = [
       ...status.constraints.map((constraint) => ["Constraint", h("code", constraint)]),
       ...status.outcome_constraints.map((limit) => ["Limit", `${limit.metric} ${format.limit(limit)}`]),
-      ["Start", json(status.start)],
-      ["Stopping rules", json(status.stop)],
+      ["Start", listed(status.start)],
+      ["Stopping rules", listed(status.stop)],
       ["Objective", `${status.direction} the ${status.objective}`],
       ["Method", status.method],
-      ["Options", json(status.options)],
+      ["Options", listed(status.options)],
       ["Restarts", status.restarts || null],
       ["Seed", status.seed],
       ["Lease", format.duration(status.lease_seconds)],

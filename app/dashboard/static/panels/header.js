@@ -2,7 +2,7 @@
 
 import { h, render } from "../dom.js";
 import * as format from "../format.js";
-import { badge, budgetBar, time } from "../widgets.js";
+import { badge, budgetBar, message, time } from "../widgets.js";
 import { actions } from "./actions.js";
 
 const STOP_REASONS = new Map([
@@ -13,6 +13,8 @@ const STOP_REASONS = new Map([
   ["converged", "The method converged."],
   ["user", "It was ended on request."],
 ]);
+
+const MOST_SET_ASIDE = 3;
 
 export function headerPanel(session) {
   const element = h("header.session-header");
@@ -38,10 +40,16 @@ export function headerPanel(session) {
       ),
       h("div.spending", tally(status), budgetBar(status)),
       status.state === "paused" && status.reason && h("p.notice", h("strong", "Paused. "), status.reason),
+      status.set_aside.slice(0, MOST_SET_ASIDE).map(setAside),
     );
   }
 
   return { element, update };
+}
+
+function setAside({ name, failures, error }) {
+  const why = `Its last ${format.plural(failures, "trial")} failed where others succeed, so they run elsewhere. `;
+  return h("div.notice", h("strong", h("bdi", name), " is set aside. "), why, error && message(error));
 }
 
 function tally({ counts, budget, state, reason }) {

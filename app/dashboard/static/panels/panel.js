@@ -27,8 +27,10 @@ export class Panel {
    * `load` fills `body`; it runs when `watch` returns something new. It may return { note } to put a line
    * under the body, { empty } to show that text instead, or { isAbsent } to hide the card.
    * A panel with no `watch` is about the results: it follows them, and is absent until there are some.
+   * One that `isSlow` is loaded after the others.
    */
-  constructor(session, { title, size, controls = [], body, watch, load }) {
+  constructor(session, { title, size, controls = [], body, watch, load, isSlow = false }) {
+    this.isSlow = isSlow;
     this.#session = session;
     this.#watch = watch ?? (() => session.modelVersion);
     this.#load = () => (watch || session.anchor ? load() : { isAbsent: true });

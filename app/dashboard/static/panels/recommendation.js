@@ -3,11 +3,11 @@
 import { h, render } from "../dom.js";
 import * as format from "../format.js";
 import { metric } from "../session.js";
-import { badge, button, facts, parameterValue, toast } from "../widgets.js";
+import { badge, button, facts, point, toast } from "../widgets.js";
 import { Panel } from "./panel.js";
 
 export function recommendationPanel(session) {
-  const body = h("div.recommendation");
+  const body = h("div.stack");
   const copy = button("Copy", async () => {
     await navigator.clipboard.writeText(JSON.stringify(session.best.params));
     toast("Copied the parameters as JSON.");
@@ -19,7 +19,8 @@ export function recommendationPanel(session) {
     render(
       body,
       headline(best),
-      parameters(session),
+      best.warnings.map((warning) => h("p.notice", warning)),
+      h("div.spacious", point(session.best.params, session.status.space, "Recommended values")),
       best.feasibility && feasibility(best, session.status.outcome_constraints),
       best.improvement && improvement(best),
       best.best_observed && bestRun(session),
@@ -45,20 +46,6 @@ function headline(best) {
     "div",
     h("p.headline", h("strong", middle), badge(best.basis, isConfirmed ? "confirmed" : "model estimate")),
     h("p.muted", range ? `${format.percent(best.level)} interval ${range}, from ${runs}` : `From ${runs}`),
-  );
-}
-
-function parameters({ axes, best, status }) {
-  const row = ([name, definition]) => {
-    const value = best.params[name];
-    const axis = axes.find((axis) => axis.name === name && !axis.isCategorical);
-    const range = axis && `${format.number(definition.low)} to ${format.number(definition.high)}`;
-    const track = axis && h("span.track", { title: range, "--at": `${100 * axis.unit(value)}%` });
-    return [name, [track, h("strong", parameterValue(value, definition))]];
-  };
-  return h(
-    "div.spacious",
-    facts(Object.entries(status.space).map(row), { kind: "point", scrolls: "Recommended values" }),
   );
 }
 

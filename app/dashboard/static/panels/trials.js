@@ -1,79 +1,87 @@
-// Every trial, a page at a time.
+// Every trial, a page at a time, filtered and sorted by the server.
 
 import { h, render } from "../dom.js";
 import * as format from "../format.js";
-import { metric, metricNames } from "../session.js";
-import { badge, empty, message, Pager, parameterValue, select, table } from "../widgets.js";
+import { metric } from "../session.js";
+import { badge, breakable, button, empty, message, Pager, parameterValue, select, table } from "../widgets.js";
+import { chips, filterForm } from "./filters.js";
 import { Panel } from "./panel.js";
 
 const PAGE_SIZE = 20;
 const STATES = [["", "all"], ...["running", "completed", "failed", "expired"].map((state) => [state, state])];
-const ORDERS = [
-  ["desc", "newest first"],
-  ["asc", "oldest first"],
-];
 
 export function trialsPanel(session) {
   const list = h("div");
   const pager = new Pager(() => panel.reload());
-  const restart = () => {
+  const [state, filter] = [select("State", STATES, restart), filterForm(session)];
+  const metrics = new Set(session.status.outcome_constraints.map((limit) => limit.metric));
+  let [sort, order] = ["id", "desc"];
+
+  function restart() {
     pager.reset();
     panel.reload();
-  };
-  const [state, order] = [select("State", STATES, restart), select("Order", ORDERS, restart)];
+  }
+
+  function sortable(column) {
+    const { key, title } = column;
+    const turn = () => {
+      [sort, order] = [key, key === sort && order === "asc" ? "desc" : "asc"];
+      restart();
+    };
+    const sorted = key === sort && `${order}ending`;
+    return key ? { ...column, sorted, title: button(breakable(title), turn, { class: "quiet" }) } : column;
+  }
 
   async function load() {
-    const query = {
-      state: state.input.value,
-      order: order.input.value,
-      after: pager.after,
-      limit: PAGE_SIZE,
-    };
+    const { where } = session;
+    const query = { state: state.input.value, where, sort, order, after: pager.after, limit: PAGE_SIZE };
     const { trials, next } = await session.api.get("/trials", query);
     pager.show(next);
-    const none = state.input.value
-      ? `No trial is in the state “${state.input.value}”.`
-      : "There are no trials yet.";
-    render(list, trials.length ? table("Trials", columns(session.status, trials), trials) : empty(none));
+    for (const trial of trials) Object.keys(trial.metrics).forEach((name) => metrics.add(name));
+    const shown = columns(session, [...metrics], trials);
+    filter.offer(shown.filter(({ key }) => key).map(({ key, title }) => [key, title]));
+    const none = query.state || where.length ? "No trial meets these conditions." : "There are no trials yet.";
+    render(list, trials.length ? table("Trials", shown.map(sortable), trials) : empty(none));
   }
 
   const panel = new Panel(session, {
     title: "Trials",
     size: "whole",
-    controls: [state.element, order.element],
-    body: [list, pager.element],
+    controls: [state.element, filter.element],
+    body: [chips(session), list, pager.element],
     watch: () => session.status.counts,
     load,
   });
+  session.addEventListener("filter", restart);
   return panel;
 }
 
-function columns(status, trials) {
+function columns(session, metrics, trials) {
   const parameter = ([name, definition]) => ({
+    key: `params.${name}`,
     title: name,
     numeric: definition.type !== "categorical",
     cell: (trial) => parameterValue(trial.params[name], definition),
   });
   const measured = (name) => ({
+    key: `metrics.${name}`,
     title: name,
     numeric: true,
     cell: (trial) => format.number(metric(trial, name)),
   });
+  const value = ({ value }) => h("strong", { title: value }, format.number(value));
+  const hasErrors = trials.some((trial) => trial.error);
   return [
-    { title: "Trial", cell: (trial) => trial.id },
-    { title: "State", cell: (trial) => badge(trial.state) },
-    {
-      title: "Value",
-      numeric: true,
-      cell: ({ value }) => h("strong", { title: value }, format.number(value)),
-    },
-    ...metricNames(status, trials).map(measured),
-    ...Object.entries(status.space).map(parameter),
-    { title: "Seed", numeric: true, cell: (trial) => trial.seed ?? format.MISSING },
-    { title: "Source", cell: (trial) => trial.source },
-    { title: "Worker", cell: (trial) => h("bdi", trial.worker ?? format.MISSING) },
-    { title: "Took", numeric: true, cell: took },
-    trials.some((trial) => trial.error) && { title: "Message", cell: ({ error }) => error && message(error) },
+    { key: "id", title: "Trial", cell: (trial) => trial.id },
+    { key: "state", title: "State", cell: (trial) => badge(trial.state) },
+    { key: "value", title: "Value", numeric: true, cell: value },
+    ...metrics.map(measured),
+    ...Object.entries(session.status.space).map(parameter),
+    { key: "seed", title: "Seed", numeric: true, cell: (trial) => trial.seed ?? format.MISSING },
+    { key: "source", title: "Source", cell: (trial) => trial.source },
+    { key: "worker", title: "Worker", cell: (trial) => h("bdi", trial.worker ?? format.MISSING) },
+    { key: "seconds", title: "Took", numeric: true, cell: took },
+    hasErrors && { key: "error", title: "Message", cell: ({ error }) => error && message(error) },
   ].filter(Boolean);
 }
 

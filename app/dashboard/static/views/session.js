@@ -2,15 +2,12 @@
 
 import { h } from "../dom.js";
 import { activityPanels } from "../panels/activity.js";
-import { curvePanel } from "../panels/curve.js";
 import { definitionPanel } from "../panels/definition.js";
 import { headerPanel } from "../panels/header.js";
-import { importancePanel } from "../panels/importance.js";
-import { landscapePanel } from "../panels/landscape.js";
-import { metricsPanel } from "../panels/metrics.js";
-import { progressPanel } from "../panels/progress.js";
+import { landscapePanel, searchPanel } from "../panels/landscape.js";
+import { parallelPanel } from "../panels/parallel.js";
+import { insightPanels, metricsPanel, progressPanel, slicesPanel } from "../panels/pictures.js";
 import { recommendationPanel } from "../panels/recommendation.js";
-import { slicesPanel } from "../panels/slices.js";
 import { trialsPanel } from "../panels/trials.js";
 import { waitingPanel } from "../panels/waiting.js";
 import { poll } from "../poll.js";
@@ -27,7 +24,7 @@ export function sessionView(id, signal) {
       page.replaceChildren(...panels.map((panel) => panel.element));
     }
     // In turn, so that the top of the page never queues behind the model's predictions.
-    for (const panel of panels) await panel.update();
+    for (const panel of panels.toSorted((a, b) => Boolean(a.isSlow) - Boolean(b.isSlow))) await panel.update();
   }
 
   function onRefused({ status, message }) {
@@ -43,17 +40,20 @@ export function sessionView(id, signal) {
 }
 
 function panelsFor(session) {
-  const { length } = session.axes;
-  const search = length > 1 ? [landscapePanel, importancePanel, slicesPanel] : length ? [curvePanel] : [];
+  const { length } = session.varying;
   return [
     headerPanel,
     waitingPanel,
     recommendationPanel,
     progressPanel,
     metricsPanel,
-    ...search,
+    length > 1 && insightPanels,
+    length > 0 && landscapePanel,
+    length > 0 && searchPanel,
+    length > 1 && slicesPanel,
     activityPanels,
+    length > 1 && parallelPanel,
     trialsPanel,
     definitionPanel,
-  ].flatMap((build) => build(session));
+  ].flatMap((build) => (build ? build(session) : []));
 }

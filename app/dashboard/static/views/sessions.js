@@ -3,8 +3,9 @@
 import { Api } from "../api.js";
 import { h, render } from "../dom.js";
 import * as format from "../format.js";
+import { createSession } from "../forms/definition.js";
 import { poll } from "../poll.js";
-import { badge, budgetBar, empty, Pager, select, table, time, toast } from "../widgets.js";
+import { attempt, badge, budgetBar, button, empty, Pager, select, table, time, toast } from "../widgets.js";
 
 const PAGE_SIZE = 50;
 const STATES = [["", "all"], ...["active", "paused", "finished"].map((state) => [state, state])];
@@ -39,10 +40,11 @@ export function sessionsView(signal) {
     else render(list, state || after ? empty("There are no such sessions.") : welcome());
   }
 
+  const create = button("New session", attempt(() => createSession(api)), { class: "primary" });
   poll(load, (error) => render(list, empty(error.message)), signal);
   return h(
     "div.page",
-    h("header.page-header", h("h1", "Sessions"), filter.element),
+    h("header.page-header", h("h1", "Sessions"), h("div.buttons", filter.element, create)),
     h("section.card.sessions", list, pager.element),
   );
 }

@@ -1,13 +1,16 @@
-"""Tables and numbers for a terminal."""
+"""Tables and numbers for a terminal or a notebook."""
 
 from __future__ import annotations
 
 import difflib
+import html
 import json
 import math
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+Rows = list[tuple[str, Any]]
 
 
 def printable(text: str, *, lines: bool = False) -> str:
@@ -60,6 +63,14 @@ def table(rows: Iterable[Sequence[Any]], header: Sequence[str] | None = None) ->
     return "\n".join("  ".join(map(_pad, row, widths, numeric)).rstrip() for row in cells)
 
 
+def html_table(rows: Rows) -> str:
+    """For a notebook, which without these classes reads what stands between two dollar signs as TeX."""
+    lines = (
+        f"<tr><th>{html.escape(label)}</th><td>{html.escape(cell(value))}</td></tr>" for label, value in rows
+    )
+    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
+
+
 def _holds_numbers(column: Sequence[Any]) -> bool:
     kinds = {type(value) for value in column if value is not None}
     return bool(kinds) and kinds <= {int, float}
@@ -94,3 +105,30 @@ def suggest(name: str, known: Sequence[str]) -> str:
         return f"did you mean {nearest[0]!r}?"
     listed = ", ".join(map(repr, known[:10])) + (", ..." if known[10:] else "")
     return f"use one of {listed}" if known else "there are none yet"
+
+
+def best_rows(best: Mapping[str, Any], *, one_by_one: bool = False) -> Rows:
+    """The recommendation as labelled lines, apart from the best single run."""
+    if not best.get("params"):
+        return [("recommended", "nothing yet")]
+
+    def with_interval(found: Mapping[str, Any]) -> str:
+        return estimate(found["estimate"], found["interval"], best["level"])
+
+    basis = "fresh replications" if best["basis"] == "confirmed" else "the model, not yet confirmed"
+    params = [(name, "null" if value is None else value) for name, value in best["params"].items()]
+    rows: Rows = [
+        *(params if one_by_one else [("recommended", point(best["params"]))]),
+        ("estimate", with_interval(best)),
+        ("basis", f"{basis} ({counted(best['observations'], 'run')})"),
+    ]
+    rows += [(f"metric {name}", with_interval(metric)) for name, metric in best["metrics"].items()]
+    if feasibility := best["feasibility"]:
+        rows.append(("feasibility", f"{feasibility['verdict']}: {feasibility['message']}"))
+    if gain := best["improvement"]:
+        rows.append(
+            ("gain over start", f"{with_interval(gain)}, from {counted(gain['pairs'], 'pair')} of runs")
+        )
+    if lucky := best["best_observed"]:
+        rows.append(("best single run", f"{cell(lucky['value'])} at {point(lucky['params'])}"))
+    return rows + [("warning", warning) for warning in best.get("warnings", ())]

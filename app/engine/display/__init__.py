@@ -1,0 +1,1 @@
+"""What a session shows to people: Plotly figures as plain data, and the report."""

@@ -1,0 +1,101 @@
+"""A session as the figures and the report see it, wherever it is kept."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+from app.engine.answers.insights import Insights
+from app.engine.common.errors import InputError, suggest
+from app.engine.common.records import Params
+from app.engine.common.reports import Best, Estimates, Prediction, Progress, Region
+from app.engine.common.validation import brief
+from app.engine.definition import Definition
+from app.engine.display.axes import Axis, axes_of
+
+MOST_POINTS = 1000
+"""How many trials or estimates a figure draws, however long the session."""
+
+
+class Trial(Protocol):
+    @property
+    def id(self) -> int: ...
+    @property
+    def params(self) -> Params: ...
+    @property
+    def state(self) -> str: ...
+    @property
+    def value(self) -> float | None: ...
+    @property
+    def metrics(self) -> Mapping[str, float]: ...
+
+
+class Views(Protocol):
+    """What the planner can be asked."""
+
+    def estimates(self, after: int | None, limit: int) -> Estimates: ...
+    def region(self) -> Region: ...
+    def predict(self, points: Sequence[Params]) -> list[Prediction]: ...
+    def insights(self) -> Insights: ...
+
+
+@dataclass(frozen=True)
+class Study:
+    """`trials` are the latest MOST_POINTS. `counts` are of all, by state, with the imported ones apart."""
+
+    definition: Definition
+    state: str
+    reason: str | None
+    counts: Mapping[str, int]
+    best: Best
+    trials: Sequence[Trial]
+    progress: Progress
+    views: Views
+
+    @property
+    def results(self) -> int:
+        return self.counts["completed"] + self.counts["imported"]
+
+    @property
+    def sign(self) -> int:
+        """Times this, lower is better."""
+        return 1 if self.definition.direction == "minimize" else -1
+
+    @property
+    def better(self) -> str:
+        return "lower is better" if self.sign > 0 else "higher is better"
+
+    @property
+    def anchor(self) -> Params:
+        """The point through which the model is sliced. It is empty until there is one."""
+        return self.best.params or (self.best.best_observed.params if self.best.best_observed else {})
+
+    @cached_property
+    def runs(self) -> list[tuple[Trial, float]]:
+        """The trials that count, with their values."""
+        return [(t, t.value) for t in self.trials if t.state == "completed" and t.value is not None]
+
+    @cached_property
+    def metric_names(self) -> list[str]:
+        """Those with limits first."""
+        reported = (name for trial, _ in self.runs for name in trial.metrics)
+        return list(dict.fromkeys([*self.definition.limits, *reported]))
+
+    @cached_property
+    def axes(self) -> dict[str, Axis]:
+        return axes_of(self.definition)
+
+    def pick_axes(self, names: Sequence[str]) -> list[Axis]:
+        """The named ones, or all."""
+        for name in names:
+            if name not in self.axes:
+                mend = suggest(name, self.axes)
+                raise InputError("parameters", f"{brief(name)} is not a parameter that varies; {mend}")
+        return [self.axes[name] for name in dict.fromkeys(names or self.axes)]
+
+    def drawn(self, count: int) -> str:
+        """Says so if a figure's `count` of runs are not all of them."""
+        is_cut = len(self.trials) == MOST_POINTS and count < self.results
+        return f"Only the latest {count:,} of {self.results:,} runs are drawn." if is_cut else ""
