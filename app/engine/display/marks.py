@@ -23,9 +23,9 @@ def escape(text: str) -> str:
 
 
 def wrap(text: str, width: int = 32, lines: int | None = None) -> str:
-    """A label on as many lines as it needs, broken after a space, a hyphen, a dot or an underscore."""
+    """A label on as many lines as it needs, broken after a space, a slash or an underscore."""
     wrapper = textwrap.TextWrapper(width, max_lines=lines, placeholder="…")
-    wrapper.wordsep_re = re.compile(r"(\s+|[^\s_./-]*[_./-])")
+    wrapper.wordsep_re = re.compile(r"(\s+|[^\s_/]*[_/])")
     return "<br>".join(map(escape, wrapper.wrap(text)))
 
 

@@ -7,8 +7,9 @@ import gzip
 import hashlib
 import json
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
+from typing import Any
 
 import jinja2
 
@@ -18,6 +19,8 @@ from app.engine.display.palette import Palette
 from app.engine.display.story import Story
 from app.engine.display.study import Study
 from app.engine.display.view import View
+
+_json = partial(json.dumps, ensure_ascii=False)
 
 
 def report(study: Study) -> str:
@@ -31,7 +34,7 @@ def report(study: Study) -> str:
         version=version("shrinkball"),
         story=story,
         figures={name: figure(study, name, views.get(name, View())) for name in FIGURES},
-        definition=json.dumps(story.definition, indent=2, ensure_ascii=False),
+        definition=_in_lines(story.definition),
     )
 
 
@@ -51,6 +54,19 @@ def _template() -> jinja2.Template:
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     return environment.from_string(assets.text("report.html"), fixed)
+
+
+def _in_lines(definition: dict[str, Any]) -> str:
+    """JSON with a line for each field and each parameter."""
+
+    def lines(fields: dict[str, Any], indent: str) -> str:
+        inner = (
+            f"{indent}  {_json(key)}: {lines(value, '  ') if value is definition['space'] else _json(value)}"
+            for key, value in fields.items()
+        )
+        return "{\n" + ",\n".join(inner) + f"\n{indent}}}"
+
+    return lines(definition, "")
 
 
 def _base64(data: bytes) -> str:

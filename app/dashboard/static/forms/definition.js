@@ -8,8 +8,8 @@ import { listText, typed, typedList } from "./values.js";
 const TYPES = { float: "number", int: "whole number", categorical: "choice" };
 const DIRECTIONS = { minimize: "lower is better", maximize: "higher is better" };
 const BLANK = { space: { "": { type: "float" } }, budget: 200, constraints: [], method: "auto" };
-/** The fields of a status that are not settings. */
-const STANDING = ["id", "state", "reason", "counts", "best", "restarts", "created_at", "updated_at"];
+/** The fields that a clone's form shows. It inherits any others. */
+const SHOWN = "space direction budget constraints method outcome_constraints confirm start stop options".split(" ");
 
 export async function createSession(api) {
   const form = definitionFields(BLANK, await api.methods());
@@ -26,8 +26,8 @@ export async function createSession(api) {
 }
 
 export async function cloneSession(session) {
-  const settings = Object.entries(session.status).filter(([key]) => !STANDING.includes(key));
-  const given = { ...Object.fromEntries(settings), name: `${session.name} (copy)`, seed: null };
+  const settings = Object.entries(session.status).filter(([key]) => SHOWN.includes(key));
+  const given = { ...Object.fromEntries(settings), name: `${session.name} (copy)` };
   const form = definitionFields(given, await session.api.methods());
   openForm({
     title: "Clone the session",
