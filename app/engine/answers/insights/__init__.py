@@ -76,7 +76,7 @@ class Insights:
                     )
                     for params, runs, seen, mean, r in zip(*columns, strict=True)
                 ],
-                "r_squared": 1 - np.mean((errors / sample.means.std()) ** 2),
+                "r_squared": 1 - np.mean((errors / sample.spread) ** 2),
                 "coverage": np.mean(np.abs(errors) <= reach),
             }
 
@@ -95,7 +95,7 @@ class Insights:
             fields: dict[str, Any] = {"runs": sample.counts.sum(), "points": len(sample)}
             if len(sample) < min(_FEWEST_POINTS, max(np.prod(self._space.levels) or np.inf, 2)):
                 fields["message"] = "Too few different points have been run to tell."
-            elif np.ptp(sample.means) <= 1e-12 * np.abs(sample.means).max():
+            elif not sample.spread:
                 fields["message"] = "Every point has given the same result."
             else:
                 # A fixed seed, so that the figures move only when the results do.

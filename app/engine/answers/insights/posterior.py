@@ -18,7 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, optimize, special
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, squareform
 
 from app.engine.answers.insights.sample import Sample
 from app.engine.common.arrays import Matrix, Vector
@@ -32,6 +32,7 @@ _LENGTH = -0.3, 1.0  # the logarithm of a share of the range
 _REACH = 3
 _LEVEL = 10.0  # the prior variance of the overall level
 _JITTER = 1e-10
+_FAR = 40  # in lengths over √5; nothing is correlated beyond it
 _FIT_STEPS = 60
 _PROBES = 2048
 _FEATURES = 256
@@ -42,10 +43,11 @@ class Posterior:
 
     def __init__(self, space: Space, sample: Sample, focus: Vector | None = None) -> None:
         self.space, self.points, self.focus = space, sample.points, focus
-        self.level, self.unit = float(sample.means.mean()), float(sample.means.std()) or 1.0
+        self.level, self.unit = float(sample.means.mean()), sample.spread or 1.0
         self.values = (sample.means - self.level) / self.unit
         self.noises = self._noises(sample)
-        self.gaps = self.gaps_to(sample.points)
+        self._pairs = np.triu_indices(len(sample), 1)
+        self.gaps = np.ascontiguousarray(self.gaps_to(sample.points)[:, None, *self._pairs])
         d = space.dimension
         priors = [_SIGNAL, *[_NOISE] * len(self.noises), *[_WEIGHT] * d, *[_LENGTH] * d]
         self._prior, self._spread = np.array(priors).T
@@ -73,7 +75,8 @@ class Posterior:
         """Under settings drawn from their posterior, by slicing ellipses of its Laplace approximation."""
         trust, fit = self._evenness(rng), Fit(self, self._settings)
         half = linalg.solve_triangular(fit.root[0], np.eye(len(self.values)), lower=True)
-        slopes = (half @ fit.slopes() @ half.T).reshape(len(self._settings), -1)
+        whole, paired = fit.slopes()
+        slopes = np.array([(half @ each @ half.T).ravel() for each in (*whole, *map(squareform, paired))])
         fishers = slopes @ slopes.T / 2
         root = np.linalg.cholesky(np.linalg.inv(trust * fishers + np.diag(self._spread**-2)))
 
@@ -124,9 +127,9 @@ class Posterior:
         """Minus the settings' log posterior density, and its gradient."""
         fit, offsets = Fit(self, settings), (settings - self._prior) / self._spread
         inverse = linalg.cho_solve(fit.root, np.eye(len(self.values)), check_finite=False)
-        pull = (inverse - np.outer(fit.alpha, fit.alpha)).ravel() / 2
-        gradient = fit.slopes().reshape(len(settings), -1) @ pull + offsets / self._spread
-        return fit.misfit + offsets @ offsets / 2, gradient
+        pull, (whole, paired) = inverse - np.outer(fit.alpha, fit.alpha), fit.slopes()
+        gradient = np.concatenate([np.tensordot(whole, pull) / 2, paired @ pull[self._pairs]])
+        return fit.misfit + offsets @ offsets / 2, gradient + offsets / self._spread
 
 
 @dataclass(frozen=True)
@@ -153,8 +156,9 @@ class Fit:
         self.signal, self.noise_weights = np.exp(settings[0]), np.exp(settings[1 : 1 + kinds])
         odds, lengths = settings[1 + kinds :].reshape(2, -1, 1, 1)
         self._weights, self._rates = special.expit(odds), 5**0.5 / np.exp(lengths)
-        self._factors = self.factors(posterior.gaps)
-        self._kernel = self.signal * self._factors.prod(axis=0)
+        self._factors = self.factors(posterior.gaps)[:, 0]
+        self._products = self.signal * self._factors.prod(axis=0)
+        self._kernel = squareform(self._products) + self.signal * np.eye(len(posterior.values))
         self._noise = np.tensordot(self.noise_weights, posterior.noises, 1)
         self._noise += _JITTER * (self.signal + _LEVEL) * np.eye(len(self._noise))
         self.root = linalg.cho_factor(self._kernel + _LEVEL + self._noise, lower=True, check_finite=False)
@@ -162,16 +166,17 @@ class Fit:
         self.misfit = self.alpha @ posterior.values / 2 + np.log(self.root[0].diagonal()).sum()
 
     def factors(self, gaps: Matrix) -> Matrix:
-        r = np.minimum(gaps * self._rates, 40)
+        r = np.minimum(gaps * self._rates, _FAR)
         return 1 - self._weights + self._weights * (1 + r * (1 + r / 3)) * np.exp(-r)
 
-    def slopes(self) -> Matrix:
-        """The derivative of the covariance matrix by each setting."""
-        r, others = np.minimum(self._posterior.gaps * self._rates, 40), self._kernel / self._factors
+    def slopes(self) -> tuple[Matrix, Matrix]:
+        """The covariances' derivatives: by each variance as a matrix, and by the rest for each pair."""
+        weights, others = self._weights[:, 0], self._products / self._factors
+        r = np.minimum(self._posterior.gaps * self._rates, _FAR)[:, 0]
         by_noise = self.noise_weights[:, None, None] * self._posterior.noises
-        by_weight = others * (self._factors - 1) * (1 - self._weights)
-        by_length = others * (r * r * (1 + r) * np.exp(-r)) * (self._weights / 3)
-        return np.concatenate([self._kernel[None], by_noise, by_weight, by_length])
+        by_weight = others * (self._factors - 1) * (1 - weights)
+        by_length = others * (r * r * (1 + r) * np.exp(-r)) * (weights / 3)
+        return np.concatenate([self._kernel[None], by_noise]), np.concatenate([by_weight, by_length])
 
     def changes(self, starts: Matrix, ends: Matrix, rng: np.random.Generator, count: int) -> Matrix:
         """(d, len(starts), count): how drawn functions change as one coordinate goes from start to end."""

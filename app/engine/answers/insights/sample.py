@@ -49,6 +49,12 @@ class Sample:
     def __len__(self) -> int:
         return len(self.points)
 
+    @property
+    def spread(self) -> float:
+        """The means' standard deviation, or 0 if they differ by rounding alone."""
+        reach = np.ptp(self.means)
+        return float(reach * (self.means / reach).std()) if reach > 1e-14 * np.abs(self.means).max() else 0.0
+
     def part(self, kept: Mask) -> Sample:
         shared = self.shared[np.ix_(kept, kept)]
         return Sample(self.points[kept], self.means[kept], self.counts[kept], self.rows[kept], shared)
