@@ -32,12 +32,17 @@ _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 @dataclass(frozen=True)
 class Runs:
-    """`errors` are known standard errors, or 0. Runs share a seed where their `seeds` are equal and not 0."""
+    """`errors` are known standard errors, or 0. Runs share a seed where their `seeds` are equal and not 0.
+
+    Values that are means of several runs give an `overlap` instead: the chance that a run behind one and a
+    run behind another had the same seed. Its diagonal, about one over each count, also scales the noise.
+    """
 
     points: Matrix
     values: Vector
     seeds: Indices
     errors: Vector
+    overlap: Matrix | None = None
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class Process:
     """The fit starts from the `settings` of an earlier one, if any, and with `afresh` also from the prior.
 
     Lower values matter most, so the warp is linear near the lowest. With a `pivot`, such as a limit on the
-    output, it is linear near that.
+    output, it is linear near that. Without `refit`, any `settings` are kept as they are.
     """
 
     def __init__(
@@ -70,6 +75,7 @@ class Process:
         *,
         afresh: bool = False,
         pivot: float | None = None,
+        refit: bool = True,
     ) -> None:
         self.runs, self._nominal = runs, nominal
         (count, dimension), lowest = runs.points.shape, runs.values.argmin()
@@ -82,7 +88,8 @@ class Process:
         self._focus = runs.points[lowest]
         self._reach = max(apart[min(2 * dimension + 2, count // 2)], _JITTER) * constants.DETAIL
         self._fixed = self._fixed_kernels(runs.points, runs.points, self._squares)
-        self._shared = (runs.seeds[:, None] == runs.seeds) & (runs.seeds > 0) | np.eye(count, dtype=bool)
+        same_seed = (runs.seeds[:, None] == runs.seeds) & (runs.seeds > 0) | np.eye(count, dtype=bool)
+        self._shared = same_seed if runs.overlap is None else runs.overlap
 
         self._prior, self._spread, low, high = self._priors(pivot is not None).T
         steps = int(np.clip(constants.FIT_WORK // self._gaps.size, *constants.FIT_STEPS))
@@ -99,8 +106,9 @@ class Process:
                 options={"maxfun": most, "ftol": constants.FIT_TOLERANCE},
             )
             for start, most in starts
+            if refit or settings is None
         ]
-        self.settings: Vector = min(fits, key=lambda fit: fit.fun).x
+        self.settings: Vector = min(fits, key=lambda fit: fit.fun).x if fits else starts[0][0]
         self._surprise(self.settings)
 
     def posterior(self, points: Matrix) -> Posterior:
@@ -114,7 +122,8 @@ class Process:
         after = self._noise_after(points)
         # Under a warp, noise raises the mean: by half its variance times the curvature of the way back.
         height = np.maximum(self._level + self._scale * mean, 0)
-        mean += after / 2 * self._scale * (1 - self.warp.power) / (1 + self.warp.power * height)
+        in_values = after * self._shared.diagonal().mean()
+        mean += in_values / 2 * self._scale * (1 - self.warp.power) / (1 + self.warp.power * height)
         return Posterior(points, mean, variance, after + self._noise_before, explained)
 
     def covariance(self, a: Posterior, b: Posterior) -> Matrix:
@@ -124,13 +133,16 @@ class Process:
         """Values on the model's own scale."""
         return (self.warp.apply(np.asarray(values)) - self._level) / self._scale
 
+    def unscaled(self, scaled: Matrix) -> Matrix:
+        """The way back. It may be steep, so it is not followed far beyond the values seen."""
+        seen = self.scaled(self.runs.values)
+        scaled = np.clip(scaled, seen.min() - constants.BEYOND_SEEN, seen.max() + constants.BEYOND_SEEN)
+        return self.warp.undo(self._level + self._scale * scaled)
+
     def predict(self, points: Matrix) -> tuple[Vector, Vector]:
         """The mean and its deviation, in the values' units."""
-        belief, seen = self.posterior(points), self.scaled(self.runs.values)
-        # The way back may be steep, so it is not followed far beyond the values seen.
-        spread = belief.mean[:, None] + belief.deviation[:, None] * _NODES
-        spread = np.clip(spread, seen.min() - constants.BEYOND_SEEN, seen.max() + constants.BEYOND_SEEN)
-        values = self.warp.undo(self._level + self._scale * spread)
+        belief = self.posterior(points)
+        values = self.unscaled(belief.mean[:, None] + belief.deviation[:, None] * _NODES)
         middle = values[:, len(_NODES) // 2]
         return middle, np.sqrt((values - middle[:, None]) ** 2 @ _NODE_WEIGHTS / _NODE_WEIGHTS.sum())
 
@@ -241,8 +253,9 @@ class Process:
         additive, additive_slope = _matern_and_slope(self._gaps * rates[:, None, None])
         by_seed = self._shared, self._shared * joint
         kernels = np.array([joint, additive.mean(axis=0), *self._fixed, *by_seed]).reshape(len(KERNELS), -1)
-        stretch, after = np.exp(2 * slopes), self._noise_after(self.runs.points)
-        before = (weights[-1] + (self.runs.errors / self._unit) ** 2) * stretch
+        share = self._shared.diagonal()
+        stretch, after = np.exp(2 * slopes), share * self._noise_after(self.runs.points)
+        before = (share * weights[-1] + (self.runs.errors / self._unit) ** 2) * stretch
         self._noise_before = weights[-1] * stretch.max()
         gram = (weights[: len(KERNELS)] @ kernels).reshape(count, count) + constants.PROCESS_LEVEL
         gram.flat[:: count + 1] += after + before + _JITTER * gram.diagonal()
@@ -261,7 +274,7 @@ class Process:
         on_axes = (on_joint + weights[1] / dimension * pull * additive_slope) * self._squares
         gradient = [
             weights[: len(KERNELS)] * (kernels @ pull.ravel()),
-            [own @ after, weights[-1] * own @ stretch],
+            [own @ after, weights[-1] * own @ (share * stretch)],
             [(alpha @ (v - values) + (2 * own * before - 1) @ (s - slopes)) / _NUDGE for v, s in nudged],
             rates**2 * on_axes.reshape(dimension, -1).sum(axis=1),
             (own * after) @ (self.runs.points - 0.5),
