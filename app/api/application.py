@@ -11,7 +11,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app import dashboard
-from app.api import problems
+from app.api import examples, problems
 from app.api.guard import Guard
 from app.api.methods import HeadAsGet
 from app.api.observing import Observer
@@ -32,6 +32,8 @@ def create_application(settings: Settings) -> FastAPI:
     application: FastAPI = FastAPIOffline(
         title="Shrinkball",
         summary="An ask/tell optimisation service for noisy simulations",
+        description=examples.INTRODUCTION,
+        openapi_tags=[{"name": name} for name in ("sessions", "work", "trials")],
         version=version("shrinkball"),
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},
@@ -73,6 +75,7 @@ def _complete_openapi(application: FastAPI) -> None:
         document = generate()
         document["components"]["schemas"]["Problem"] = problems.Problem.model_json_schema()
         document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        examples.add_examples(document)
         return document
 
     application.openapi = openapi  # type: ignore[method-assign]

@@ -66,7 +66,10 @@ class GuardedRoute(APIRoute):
         async def guarded(request: Request) -> Response:
             guard: Guard = request.app.state.guard
             caller = await guard.admit(request)
-            caller.require(role, request.path_params.get("session_id"))
+            path, service = request.path_params, request.app.state.service
+            if "session_id" in path:
+                path["session_id"] = await service.storage.identify(path["session_id"])
+            caller.require(role, path.get("session_id"))
             document = None if model is None else await _read(request, takes_csv)
             try:
                 return await handler(Call(request, caller, document))

@@ -14,8 +14,8 @@ class NotFound(LookupError):
 class NoSuchSession(NotFound):
     def __init__(self, session_id: str) -> None:
         super().__init__(
-            f"there is no session with the id {session_id[:80]!r}; "
-            "find the id for a name with GET /v1/sessions?name=..."
+            f"there is no session with the id or name {session_id[:80]!r}; "
+            "look for it with GET /v1/sessions, which also takes ?name=..."
         )
 
 

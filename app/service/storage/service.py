@@ -55,6 +55,13 @@ class Storage:
     def callers(self, session_id: str) -> Callers:
         return self.callers_of.get(session_id) or self.callers_of.setdefault(session_id, Callers())
 
+    async def identify(self, id_or_name: str) -> str:
+        """The id of the session of that name. Anything else is returned as it is."""
+        if re.fullmatch(ID_PATTERN, id_or_name):
+            return id_or_name
+        session = await self.database.read(lambda connection: sessions.find(connection, name=id_or_name))
+        return session.id if session else id_or_name
+
     async def definition(self, session_id: str) -> Definition:
         """The definition as it was created. It never changes, so any replica may keep it."""
         definition = self._definitions.pop(session_id, None)
