@@ -6,6 +6,7 @@ even in a folder that has an app.py or a client.py of its own.
 
 from __future__ import annotations
 
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from shrinkball._packages import installed, load
@@ -13,6 +14,8 @@ from shrinkball._packages import installed, load
 if TYPE_CHECKING:
     from app.embedded.one_call import maximize as maximize
     from app.embedded.one_call import minimize as minimize
+    from app.embedded.optuna_sampler import OptunaSampler as OptunaSampler
+    from app.embedded.scipy_method import scipy_method as scipy_method
     from app.engine import InputError as InputError
     from app.engine import Optimizer as Optimizer
     from app.engine import StateError as StateError
@@ -24,10 +27,12 @@ if TYPE_CHECKING:
 _LAZY = {
     "InputError": "app.engine",
     "Optimizer": "app.engine",
+    "OptunaSampler": "app.embedded.optuna_sampler",
     "StateError": "app.engine",
     "describe_methods": "app.engine",
     "maximize": "app.embedded.one_call",
     "minimize": "app.embedded.one_call",
+    "scipy_method": "app.embedded.scipy_method",
 }
 
 _client = load("client")
@@ -35,6 +40,8 @@ globals().update({name: getattr(_client, name) for name in _client.__all__})
 
 if not TYPE_CHECKING:
     __all__ = sorted([*_client.__all__, *(_LAZY if installed("app") else ())])
+    if "OptunaSampler" in __all__ and not find_spec("optuna"):
+        __all__.remove("OptunaSampler")  # or `import *` and `help` would fail
 
     def __getattr__(name: str) -> object:
         if name not in _LAZY:
