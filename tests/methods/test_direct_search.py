@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from app.engine import InputError
 from app.engine.definition import Definition
 from app.engine.estimators.sample_average import paired_differences, smoothed_indicator
 from app.engine.samplers.polls import poll_points
@@ -121,6 +122,35 @@ def test_a_forcing_function_refuses_small_gains(forcing, end):
     options = NATURAL | {"samples": 1, "forcing": forcing, "tolerance": 0.2}
     optimizer = search(lambda trial: -0.01 * trial.params["y"], options, start=ORIGIN)
     assert optimizer.region().bounds["y"] == pytest.approx([end, end], abs=0.2)
+
+
+def test_a_fixed_order_polls_every_step_up_and_then_every_step_down():
+    options = NATURAL | {"samples": 1, "order": "fixed"}
+    optimizer = search(lambda trial: 0, options, start={"x": 2, "y": 3}, budget=6)
+    polled = [[*trial.params.values()] for trial in optimizer.trials()[1:]]  # after the start's own run
+    assert np.allclose(polled, [[2, 3], [3, 3], [2, 4], [1, 3], [2, 2]])
+
+
+@pytest.mark.parametrize(("cap", "steps"), [(None, [0.5, 1, 2, 4]), (1, [0.5, 1, 1, 1])])
+def test_the_mesh_grows_no_further_than_its_cap(cap, steps):
+    options = NATURAL | {"samples": 1, "order": "fixed", "mesh": 0.5, "max_mesh": cap}
+    space = {"x": {"type": "float", "low": 0, "high": 100}}
+    optimizer = search(lambda trial: -trial.params["x"], options, space=space, start={"x": 0}, budget=6)
+    assert np.diff([trial.params["x"] for trial in optimizer.trials()[1:]]) == pytest.approx(steps)
+
+
+def test_a_first_mesh_above_the_cap_is_refused():
+    with pytest.raises(InputError, match="at most max_mesh"):
+        search(shifted_bowl, {"mesh": 0.5, "max_mesh": 0.1})
+
+
+def test_a_tolerance_that_falls_faster_keeps_the_sample_small_for_longer():
+    def seeds(decay):
+        options = {"samples": 1, "tolerance_decay": decay}
+        optimizer = search(lambda trial: bowl(trial.params), options, "retrospective", budget=150)
+        return len({trial.seed for trial in optimizer.trials()})
+
+    assert seeds(4) < seeds(0.5)
 
 
 def test_every_local_model_gets_further_than_a_random_order():

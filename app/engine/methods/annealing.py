@@ -31,10 +31,10 @@ _RECENT = 100
 class WalkOptions(EstimatedOptions):
     temperature: Annotated[Real, Field(gt=0, le=1e100)] | None = Field(
         None,
-        description="A constant T, in the objective's units. By default it is scaled to them, and cools.",
+        description="A constant temperature, in the objective's units. By default it adapts, and cools.",
     )
     reach: Annotated[Real, Field(ge=1e-3, le=1)] = Field(
-        0.5, description="c, the longest step of a pattern, as a share of each parameter's range."
+        0.5, description="The longest step, as a share of each parameter's range."
     )
 
 

@@ -32,13 +32,13 @@ KEPT = 100
 
 class AsrOptions(Options):
     replications: Annotated[Whole, Field(ge=2, le=100)] = Field(
-        3, description="The first runs of a new point, and the runs of each resampling."
+        3, description="The first runs of a new point, and the runs of each repeat."
     )
     spacing: Annotated[Real, Field(ge=1, le=1.5)] = Field(
-        1.1, description="b: the higher it is, the more resampling between new points."
+        1.1, description="Point i is drawn at step i^spacing, and the steps between repeat old points."
     )
     growth: Annotated[Real, Field(ge=0, le=0.75)] = Field(
-        0.5, description="c: after i points, each one kept has at least i^c runs."
+        0.5, description="After i points, each one kept has at least i^growth runs."
     )
     exploration: Exploration = 0.05
 

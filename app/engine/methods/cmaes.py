@@ -44,13 +44,14 @@ class EvolutionOptions(EstimatedOptions):
         0.25, description="The first standard deviation, as a share of each parameter's range."
     )
     noise_handling: Flag = Field(
-        False, description="Estimate some points twice, and raise σ and the runs when noise upsets the ranks."
+        False,
+        description="Estimate one point in 20 twice. If the ranking changes, search wider with more runs.",
     )
     most_effort: Annotated[Whole, Field(ge=1, le=MOST_REPLICATIONS)] = Field(
         100, description="The most by which noise handling may multiply the runs at each point."
     )
     common_seeds: Flag = Field(
-        False, description="Run a generation on the same seeds. Best with the 'replications' estimator."
+        False, description="Run a generation on the same seeds. Best with the `replications` estimator."
     )
 
 

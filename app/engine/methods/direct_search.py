@@ -23,9 +23,12 @@ _FINEST_MESH = 1e-9
 
 class DirectSearchOptions(PollOptions):
     samples: Samples | None = Field(
-        None, description="N, the common seeds. By default 1 to 200, according to the budget; 10 with none."
+        None,
+        description="The seeds that each point runs on. By default 1 to 200, by the budget; 10 with none.",
     )
-    tolerance: Length | None = Field(None, description="The mesh below which the session finishes.")
+    tolerance: Length | None = Field(
+        None, description="The Δ below which the session finishes. With none, it goes on with new seeds."
+    )
 
 
 class DirectSearch(Polling[DirectSearchOptions, Poll]):

@@ -36,10 +36,11 @@ Radius = Annotated[Real, Field(gt=0, le=1e100)]
 
 class EstimatedOptions(Options):
     estimator: Literal["shrinking-ball", "replications"] = Field(
-        "shrinking-ball", description="Average single runs at nearby points, or several runs at one point."
+        "shrinking-ball",
+        description="Average single runs at nearby points, or with `replications` several at one point.",
     )
     replications: Annotated[Whole, Field(ge=1, le=MOST_REPLICATIONS)] | None = Field(
-        None, description="R, the runs at each point. By default 2 to 20, according to the budget."
+        None, description="The runs at each point. By default 2 to 20, according to the budget."
     )
     radius: Radius | None = Field(
         None, description="The first ball's radius. By default it follows the runs made and their spread."
@@ -54,7 +55,8 @@ class EstimatedOptions(Options):
         "If false, as in the paper, the answer is the point with the lowest estimate ever made.",
     )
     population: Annotated[Whole, Field(ge=1, le=1000)] | None = Field(
-        None, description="L, the points that move together, and so can run at once."
+        None,
+        description="The points that move together. By default 1 for `annealing`, 4 + 3 ln d for `cmaes`.",
     )
 
 

@@ -4,9 +4,9 @@ On N common seeds the average f̄ is an ordinary function. An iteration polls th
 directions d, until one has f̄ below f̄(x) − ρ(Δ). Then x moves there and Δ grows by γ; if none has, Δ
 shrinks by θ. Under a probability objective f̄ averages Ψ(c, ε), the smoothed indicator of the margin c.
 
-Departures: a step out of the feasible set is cut short, not skipped; a point is never run twice on one
-seed; two points are compared on the seeds where both gave a value; and beyond 20 poll points a local
-model is refitted less often than after each.
+Departures: Δ has a cap; a step out of the feasible set is cut short, not skipped; a point is never run
+twice on one seed; two points are compared on the seeds where both gave a value; and beyond 20 poll points
+a local model is refitted less often than after each.
 """
 
 from __future__ import annotations
@@ -39,25 +39,30 @@ Samples = Annotated[Whole, Field(ge=1, le=MOST_SAMPLES)]
 
 class PollOptions(Options):
     directions: Literal["gps", "mads"] = Field(
-        "gps", description="Poll along the coordinates, or along random directions that grow denser."
+        "gps", description="`gps` steps along the axes; `mads` draws directions, and so can follow a ridge."
     )
-    order: Order = Field(
-        "minimum-frobenius-norm", description="The local model that chooses which point to poll next."
+    order: Literal["fixed", Order] = Field(
+        "minimum-frobenius-norm",
+        description="Try neighbours in `fixed` or `random` order, or best first by a `linear`, "
+        "`minimum-frobenius-norm` (quadratic) or `kriging` model.",
     )
     batch: Annotated[Whole, Field(ge=1, le=200)] = Field(
-        1, description="Poll points to run at once; the best of them is taken."
+        1, description="Neighbours to run at once; the best of them is taken."
     )
-    mesh: Length | None = Field(None, description="The first step, Δ. By default a quarter of the range.")
+    mesh: Length | None = Field(
+        None, description="The first step's length, Δ. By default a quarter of the range."
+    )
+    max_mesh: Length | None = Field(None, description="The cap on Δ. By default the longest range.")
     units: Units = "range"
-    expansion: Annotated[Real, Field(ge=1, le=10)] = Field(2.0, description="γ, Δ's growth on success.")
-    contraction: Annotated[Real, Field(ge=0.01, le=0.9)] = Field(0.5, description="θ, Δ's fall on failure.")
+    expansion: Annotated[Real, Field(ge=1, le=10)] = Field(2.0, description="Δ's factor after a move.")
+    contraction: Annotated[Real, Field(ge=0.01, le=0.9)] = Field(0.5, description="Δ's factor otherwise.")
     forcing: Annotated[Real, Field(ge=0, le=1e100)] = Field(
-        0.0, description="α in ρ(Δ) = α Δ^p, the least decrease that counts, in the objective's units."
+        0.0, description="A move must gain more than this times Δ^p, in the objective's units."
     )
-    forcing_power: Annotated[Real, Field(gt=1, le=4)] = Field(1.8, description="p in ρ(Δ) = α Δ^p.")
+    forcing_power: Annotated[Real, Field(gt=1, le=4)] = Field(1.8, description="p in that formula.")
     smoothing: Annotated[Real, Field(ge=0, le=1e100)] | None = Field(
         None,
-        description="ε, in the margin's units, for a probability objective; 0 leaves the indicator as it is. "
+        description="For a probability, the width ε over which the margin's sign is smoothed; 0 for none. "
         "By default it is measured from the margins.",
     )
 
@@ -86,14 +91,25 @@ class Polling(Stepwise[OptionsT, PollT]):
     def check(cls, options: OptionsT, task: Task) -> None:
         if options.smoothing and not task.history.probability:
             raise InputError("options.smoothing", "applies only when objective is 'probability'; remove it")
+        if options.max_mesh and (options.mesh or 0) > options.max_mesh:
+            raise InputError("options.mesh", f"must be at most max_mesh ({options.max_mesh}); change either")
 
     @cached_property
     def ruler(self) -> Ruler:
         return Ruler(self.space, self.options.units)
 
     @property
+    def max_mesh(self) -> float:
+        """Past the longest range, every step is cut short to the same points."""
+        return self.options.max_mesh or self.ruler.scale.max()
+
+    @property
     def first_mesh(self) -> float:
-        return min(self.options.mesh or self.ruler.side / 4, self.ruler.scale.max())
+        return min(self.options.mesh or self.ruler.side / 4, self.max_mesh)
+
+    @property
+    def is_modelled(self) -> bool:
+        return self.options.order not in ("fixed", "random")
 
     def draw_sample(self, state: Poll, shrink: float = 1.0) -> Step[None]:
         """Poses a new problem, by filling `seeds` up to `size`. ε is `shrink` times the first."""
@@ -110,12 +126,13 @@ class Polling(Stepwise[OptionsT, PollT]):
         options, center = self.options, state.center
         assert center is not None
         depth = round(np.log2(self.first_mesh / state.mesh)) if options.directions == "mads" else 0
-        untried = poll_points(self.space, center, state.mesh / self.ruler.scale, self.rng, depth)
+        steps = state.mesh / self.ruler.scale
+        untried = poll_points(self.space, center, steps, self.rng, depth, shuffle=options.order != "fixed")
         decrease = options.forcing * min(state.mesh, 1e50) ** options.forcing_power
         size, batch = len(untried), min(options.batch, _LARGEST_BATCH // state.size)
 
         for turn, tried in enumerate(range(0, size, batch)):
-            if options.order != "random" and turn % -(-size // (batch * _MOST_FITS)) == 0:
+            if self.is_modelled and turn % -(-size // (batch * _MOST_FITS)) == 0:
                 untried = untried[self._order(state, center, untried, tried, decrease)]
             points, untried = untried[:batch], untried[batch:]
             samples = yield from self._samples(state, points)
@@ -124,7 +141,7 @@ class Polling(Stepwise[OptionsT, PollT]):
             if rises[best := rises.argmin()] < -decrease:
                 self._remember(state, center[None], state.sample[None])
                 state.center, state.sample, state.visits.failed_poll = points[best], samples[best], 0
-                state.mesh = min(state.mesh * options.expansion, self.ruler.scale.max())
+                state.mesh = min(state.mesh * options.expansion, self.max_mesh)
                 return True
 
         if not sample_average.mostly_completed(state.sample):  # nothing near works, so look elsewhere
@@ -173,11 +190,12 @@ class Polling(Stepwise[OptionsT, PollT]):
         )
 
     def _remember(self, state: Poll, points: Matrix, samples: Matrix) -> None:
-        if self.options.order != "random":
+        if self.is_modelled:
             state.visits.add(points, sample_average.row_means(self._losses(state, samples), np.nan))
 
     def _order(self, state: Poll, center: Vector, untried: Matrix, tried: int, decrease: float) -> Indices:
-        visits, place = state.visits, self.ruler.place
+        visits, place, order = state.visits, self.ruler.place, self.options.order
+        assert order != "fixed"
         if len(visits.values) < self.space.dimension:  # with the centre, too few for a plane
             return np.arange(len(untried))
         offsets = (place(visits.points) - place(center)) / state.mesh
@@ -185,7 +203,7 @@ class Polling(Stepwise[OptionsT, PollT]):
         rises = visits.values[rows] - sample_average.row_means(self._losses(state, state.sample), np.nan)
         known = ~np.isnan(rises)
         candidates = (place(untried) - place(center)) / state.mesh
-        return most_promising(self.options.order, offsets[rows[known]], rises[known], candidates, decrease)
+        return most_promising(order, offsets[rows[known]], rises[known], candidates, decrease)
 
 
 def _usual_smoothing(margins: Vector) -> float:

@@ -30,9 +30,11 @@ Pull = Annotated[Real, Field(ge=0, le=10)]
 
 
 class SwarmOptions(EstimatedOptions):
-    inertia: Annotated[Real, Field(ge=0, le=1)] = Field(0.7298, description="ω, the share of velocity kept.")
-    own_pull: Pull = Field(1.4962, description="φ₁, the pull of a particle's own best point.")
-    swarm_pull: Pull = Field(1.4962, description="φ₂, the pull of the swarm's best point.")
+    inertia: Annotated[Real, Field(ge=0, le=1)] = Field(
+        0.7298, description="The share of its velocity that a particle keeps."
+    )
+    own_pull: Pull = Field(1.4962, description="The pull of a particle's own best point.")
+    swarm_pull: Pull = Field(1.4962, description="The pull of the swarm's best point.")
 
 
 @dataclass(kw_only=True)

@@ -6,8 +6,8 @@ National University of Singapore, 2013: Figures 4.1 and 4.2.
 Stage j polls (see `polling`) on N_j = c N_{j−1} seeds, from the last stage's answer, until the mesh
 falls below Δ_j = Δ₁ √(N₁ / N_j). RS-DS smooths that stage's indicator by ε_j = ε₁ √(N₁ / N_j).
 
-Departures: these are the rates that the text derives, for Tables 4.2 and 4.4 misprint them; and N stops
-growing at MOST_SAMPLES, after which each stage still draws new seeds.
+Departures: the default rates are those that the text derives, for Tables 4.2 and 4.4 misprint them; and N
+stops growing at MOST_SAMPLES, after which each stage still draws new seeds.
 """
 
 from __future__ import annotations
@@ -25,14 +25,17 @@ from app.engine.methods.stepwise import Step
 
 class RetrospectiveOptions(PollOptions):
     samples: Samples | None = Field(
-        None, description="N₁, the first stage's seeds. By default 5, or fewer under a small budget."
+        None, description="N, the seeds, in the first stage. By default 5, or fewer under a small budget."
     )
-    growth: Annotated[Real, Field(gt=1, le=10)] = Field(2.0, description="c, N's growth from stage to stage.")
+    growth: Annotated[Real, Field(gt=1, le=10)] = Field(2.0, description="N's factor from stage to stage.")
     tolerance: Length | None = Field(
-        None, description="Δ₁, the mesh below which the first stage ends. By default 3 % of the range."
+        None, description="The Δ below which the first stage ends. By default 3 % of the range."
+    )
+    tolerance_decay: Annotated[Real, Field(ge=0, le=4)] = Field(
+        0.5, description="The tolerance falls as this power of 1 / N."
     )
     smoothing_decay: Annotated[Real, Field(ge=0, le=2)] = Field(
-        0.5, description="The power of N₁ / N_j by which ε falls."
+        0.5, description="ε falls as this power of 1 / N."
     )
     keep_seeds: Flag = Field(False, description="Add to the last stage's seeds, and do not replace them.")
 
@@ -60,7 +63,8 @@ class Retrospective(Polling[RetrospectiveOptions, Stages]):
             yield from self.draw_sample(state, shrink=ratio**options.smoothing_decay)
         mesh = state.mesh
         moved = yield from self.poll(state)
-        if not moved and state.mesh < (options.tolerance or 0.03 * self.ruler.side) * ratio**0.5:
+        tolerance = (options.tolerance or 0.03 * self.ruler.side) * ratio**options.tolerance_decay
+        if not moved and state.mesh < tolerance:
             if not options.keep_seeds or state.size == MOST_SAMPLES:
                 state.seeds = state.seeds[:0]
             state.size, state.mesh = min(math.ceil(options.growth * state.size), MOST_SAMPLES), mesh

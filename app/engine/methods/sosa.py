@@ -35,13 +35,15 @@ CONTENDERS = 200
 
 
 class SosaOptions(Options):
-    radius: Length | None = Field(None, description="κ, the first radius. By default 5 % of the range.")
+    radius: Length | None = Field(
+        None, description="κ, the first ball's radius. By default 5 % of the range."
+    )
     units: Units = "range"
     coverage: Annotated[Real, Field(gt=0.5, lt=1)] = Field(
-        0.91, description="γ: a ball gathers about n^γ runs. The lower it is, the faster the radius falls."
+        0.91, description="γ: a ball gathers about n^γ of n runs, so a lower γ shrinks it faster."
     )
     slowing: Annotated[Real, Field(gt=0, lt=1)] = Field(
-        0.9, description="s: the answer is one of the first n^s points. It must be below coverage."
+        0.9, description="s: the answer is one of the first n^s points. It must be below `coverage`."
     )
     exploration: Exploration = 0.05
     batch: Annotated[Whole, Field(ge=1, le=1000)] = Field(1, description="Points drawn at once.")

@@ -45,32 +45,40 @@ RECENCY = 4  # the answer weighs iteration k in proportion to about k ** RECENCY
 
 class AreaOptions(Options):
     radius: Length | None = Field(
-        None, description="a in r = a / k^(p / d). By default r is whatever best predicts the latest runs."
+        None, description="a in the ball's radius a / k^(p / d). By default the radius follows the noise."
     )
-    shrinkage: Annotated[Real, Field(ge=0, le=10)] = Field(0.49, description="p, where a radius is given.")
-    delta: Length | None = Field(None, description="δ, which keeps the area open. By default r / d.")
+    shrinkage: Annotated[Real, Field(ge=0, le=10)] = Field(
+        0.49, description="p in that formula; it applies only if `radius` is given."
+    )
+    delta: Length | None = Field(
+        None, description="The margin δ that keeps the area open. By default the radius over d."
+    )
     units: Units = "range"
     batch: Annotated[Whole, Field(ge=2, le=500)] | None = Field(
-        None, description="N is this or √k, whichever is more. By default 4; 4d + 4 for SOPS and SOP."
+        None,
+        description="Runs in an iteration, or √k if more. By default 4, or 4d + 4 for `sops` and `sop`.",
     )
     memory: Annotated[Whole, Field(ge=10, le=1000)] = Field(
         200, description="The most points that the surrogate and the area are built on."
     )
     averaging: Flag = Field(
-        True, description="Recommend an average of the latest x*; for SOPS and SOP, the best local mean."
+        True,
+        description="Answer with an average of centres, or the best local mean, not the last centre.",
     )
 
 
 class SpasOptions(AreaOptions):
     surrogate: Literal["cubic", "kriging"] = Field(
-        "cubic", description="Cubic radial basis functions interpolate the estimates; kriging smooths them."
+        "cubic",
+        description="`cubic` passes through the estimates; `kriging` smooths them, and predicts an `sd`.",
     )
     tail: Flag = Field(True, description="Give the cubic surrogate a linear part, which the papers omit.")
 
 
 class SopsOptions(SpasOptions):
     reach: Annotated[Real, Field(ge=1e-3, le=100)] | None = Field(
-        0.5, description="How far x* may lie from a sampled point, in deviations of Λ. Null: anywhere in P."
+        0.5,
+        description="The centre's limit from the best point, in the batch's deviations; null for none.",
     )
 
 

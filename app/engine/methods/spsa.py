@@ -32,12 +32,16 @@ Decay = Annotated[Real, Field(ge=0, le=1)]
 
 
 class SpsaOptions(Options):
-    gain: Length | None = Field(None, description="a. By default the first steps are 10 % of the range.")
-    gain_offset: Offset = Field(10, description="A, which evens out the early steps.")
-    gain_decay: Decay = Field(0.602, description="α.")
-    perturbation: Length | None = Field(None, description="c. By default 5 % of the range.")
-    perturbation_offset: Offset = Field(0, description="C.")
-    perturbation_decay: Decay = Field(0.101, description="γ.")
+    gain: Length | None = Field(
+        None, description="a in the step size a / (k + A)^α. By default steps start at 10 % of the range."
+    )
+    gain_offset: Offset = Field(10, description="A in that formula, which evens out the early steps.")
+    gain_decay: Decay = Field(0.602, description="α in that formula.")
+    perturbation: Length | None = Field(
+        None, description="c in the probing distance c / (k + C)^γ. By default 5 % of the range."
+    )
+    perturbation_offset: Offset = Field(0, description="C in that formula.")
+    perturbation_decay: Decay = Field(0.101, description="γ in that formula.")
     units: Units = "range"
     pairs: Annotated[Whole, Field(ge=1, le=500)] = Field(1, description="Gradients averaged in each step.")
     common_seeds: Flag = Field(True, description="Give both runs of a pair the same seed.")

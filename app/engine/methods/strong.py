@@ -39,11 +39,15 @@ MOST_RUNS = 1000  # in one fit
 
 
 class StrongOptions(Options):
-    radius: Length | None = Field(None, description="The first Δ. By default 20 % of the range.")
-    threshold: Length | None = Field(None, description="The Δ at which stage II begins. By default 0.6 Δ.")
+    radius: Length | None = Field(
+        None, description="The first trust region's radius. By default 20 % of the range."
+    )
+    threshold: Length | None = Field(
+        None, description="The radius below which the model is quadratic. By default 0.6 of the first."
+    )
     units: Units = "range"
     replications: Annotated[Whole, Field(ge=2, le=100)] = Field(
-        4, description="Runs at the centre and at the candidate, outside the inner loop."
+        4, description="Runs at the centre and at the candidate. More are made if the step is in doubt."
     )
 
 

@@ -14,7 +14,7 @@ from app.engine.space import Space
 Length = Annotated[Real, Field(ge=1e-100, le=1e100)]
 Units = Annotated[
     Literal["range", "natural"],
-    Field(description="Lengths are shares of each parameter's range, or in the parameters' own units."),
+    Field(description="Lengths are shares of each parameter's range, or with `natural` in its own units."),
 ]
 
 

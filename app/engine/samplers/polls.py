@@ -15,9 +15,11 @@ _FINEST = 30
 
 
 def poll_points(
-    space: Space, center: Vector, mesh: Vector, rng: np.random.Generator, depth: int = 0
+    space: Space, center: Vector, mesh: Vector, rng: np.random.Generator, depth: int = 0, shuffle: bool = True
 ) -> Matrix:
-    """Distinct feasible points other than `center`, in random order. `depth` 0 gives GPS.
+    """Distinct feasible points other than `center`. `depth` 0 gives GPS.
+
+    Unless shuffled, they come as the columns of [I, −I] do: every step up, then every step down.
 
     `mesh` holds the length of a step in each coordinate. A parameter whose levels are coarser than that
     moves alone, by one level, and an unordered category to two of its other choices. A step that
@@ -31,7 +33,8 @@ def poll_points(
     points = space.repair(center + np.vstack([basis, -basis, np.diag(up)[coarse], np.diag(down)[coarse]]))
     distinct = {point.tobytes(): row for row, point in enumerate(points)}
     distinct.pop(center.tobytes(), None)
-    return points[rng.permutation(np.array([*distinct.values()], int))]
+    rows = np.array([*distinct.values()], int)
+    return points[rng.permutation(rows) if shuffle else rows]
 
 
 def lower_triangular_basis(dimension: int, depth: int, rng: np.random.Generator) -> Matrix:
