@@ -2,6 +2,7 @@
 
 Six functions, in 10 or 20 dimensions, of which none, half or all are whole numbers, with normal noise
 of 10 % or 20 % of the value. The paper gives names and boxes; the formulas are the usual ones.
+The collection that it cites has 0.02 for the usual 0.2 in Ackley's exponent: `ackley-0.02` is that form.
 """
 
 from __future__ import annotations
@@ -42,6 +43,7 @@ LANDSCAPES = {
     "sinusoidal-shifted": Landscape(functools.partial(sinusoidal, shift=30), 0, 180, at=120, optimum=-3.5),
     "sinusoidal-centered": Landscape(sinusoidal, 0, 180, at=90, optimum=-3.5),
 }
+VARIANTS = {"ackley-0.02": Landscape(functools.partial(ackley, decay=0.02), -30, 30)}
 
 
 class Case(NamedTuple):
@@ -56,8 +58,8 @@ class Case(NamedTuple):
     def name(self) -> str:
         return f"{self.function}-{self.dimension}d-int{self.integers}-noise{self.noise}"
 
-    def problem(self) -> Problem:
-        function, low, high, at, optimum = LANDSCAPES[self.function]
+    def problem(self, landscape: Landscape | None = None) -> Problem:
+        function, low, high, at, optimum = landscape or (LANDSCAPES | VARIANTS)[self.function]
         space = box(self.dimension, low, high)
         for name in list(space)[self.dimension * (100 - self.integers) // 100 :]:
             space[name] = {"type": "int", "low": math.ceil(low), "high": math.floor(high)}
@@ -74,5 +76,10 @@ class Case(NamedTuple):
         )
 
 
-CASES = tuple(itertools.starmap(Case, itertools.product(LANDSCAPES, (10, 20), (0, 50, 100), (10, 20))))
-PROBLEMS = tuple(case.problem() for case in CASES)
+def cases(*functions: str) -> tuple[Case, ...]:
+    """Twelve for each function."""
+    return tuple(itertools.starmap(Case, itertools.product(functions, (10, 20), (0, 50, 100), (10, 20))))
+
+
+CASES = cases(*LANDSCAPES)
+PROBLEMS = tuple(case.problem() for case in cases(*LANDSCAPES, *VARIANTS))

@@ -5,14 +5,14 @@ import pytest
 
 from app.engine.definition import Definition
 from app.problems import PROBLEMS
-from app.problems.comparison import CASES, Case
+from app.problems.comparison import CASES, VARIANTS, Case, cases
 
 
 def test_table_1_has_72_problems():
     assert len({case.name for case in CASES} & PROBLEMS.keys()) == 72
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+@pytest.mark.parametrize("case", CASES + cases(*VARIANTS), ids=lambda case: case.name)
 def test_the_optimum_is_allowed_attained_and_lowest(case):
     problem = PROBLEMS[case.name]
     definition = Definition.parse(problem.definition())
@@ -26,6 +26,12 @@ def test_the_optimum_is_allowed_attained_and_lowest(case):
         [1e-4], 1, 30
     )
     assert min(map(problem.mean, space.numbers(near))) >= problem.optimum - 1e-12
+
+
+@pytest.mark.parametrize(("function", "decay"), [("ackley", 0.2), ("ackley-0.02", 0.02)])
+def test_each_ackley_has_its_own_exponent(function, decay):
+    problem = PROBLEMS[f"{function}-10d-int0-noise10"]
+    assert problem.truth(dict.fromkeys(problem.space, 5)) == pytest.approx(20 * (1 - np.exp(-5 * decay)))
 
 
 @pytest.mark.parametrize("noise", [10, 20])
