@@ -5,14 +5,12 @@ from __future__ import annotations
 import json
 import re
 from collections import Counter
-from itertools import islice
 from typing import Any
 
 from fastapi import HTTPException, Request
 from starlette.requests import ClientDisconnect
 
 JSON_BYTES = 8 * 2**20
-CSV_BYTES = 64 * 2**20
 DEPTH = 16
 MEMBERS = 5_000
 """Of one object."""
@@ -20,10 +18,6 @@ MEMBERS = 5_000
 CONTAINERS = 500_000
 """Objects and arrays in one body. An empty one is 3 bytes of text and some 70 of memory."""
 
-CSV_LINES = 250_000
-CSV_CELLS = 4_000_000
-
-_CELL_BORDER = re.compile(rb"[,;\t|] *| +")
 _JSON_START = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]*[{\[]")
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 _TOO_DEEP = f"the body is nested more than {DEPTH} deep"
@@ -47,17 +41,6 @@ async def read(request: Request, limit: int) -> bytes:
 def is_csv(request: Request, body: bytes) -> bool:
     kind = request.headers.get("content-type", "").lower()
     return "csv" in kind or not (body.isspace() or not body or _JSON_START.match(body))
-
-
-def check_csv(body: bytes) -> bytes:
-    """Memory goes by the cell, so a file is measured before it is read."""
-    if max(body.count(b"\n"), body.count(b"\r")) > CSV_LINES:
-        raise HTTPException(413, f"the file has more than {CSV_LINES:,} lines; send it in parts")
-    if sum(map(body.count, b",;\t| ")) > CSV_CELLS and any(
-        islice(_CELL_BORDER.finditer(body), CSV_CELLS, None)
-    ):
-        raise HTTPException(413, f"the file has more than {CSV_CELLS:,} cells; send it in parts")
-    return body
 
 
 def parse_json(body: bytes) -> dict[str, Any]:

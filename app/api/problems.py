@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 
 from app.api.methods import allowed
 from app.engine.common.errors import Conflict, InputError
+from app.engine.tabular import TooLarge
 from app.service.common.errors import Forbidden, MethodFailed, NotFound, Unavailable
 
 logger = logging.getLogger(__name__)
@@ -48,6 +49,8 @@ def handle_errors(application: FastAPI) -> None:
 
 async def _handle(request: Request, error: Exception) -> Response:
     match error:
+        case TooLarge():
+            return problem(413, error.problem)
         case InputError():
             return problem(422, str(error), field=error.field or None)
         case RequestValidationError():

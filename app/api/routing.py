@@ -14,6 +14,7 @@ from starlette.datastructures import Headers
 from app.api import bodies
 from app.api.guard import Guard
 from app.engine.common.validation import validate
+from app.engine.tabular import MOST_BYTES
 from app.service.access.service import Caller, Role
 from app.service.common import limits
 from app.service.service import Service
@@ -86,7 +87,9 @@ def guarded_router(prefix: str, tag: str) -> APIRouter:
 
 
 async def _read(request: Request, takes_csv: bool) -> Any:
-    """A JSON body parsed, or a CSV body as its bytes."""
-    body = await bodies.read(request, bodies.CSV_BYTES if takes_csv else bodies.JSON_BYTES)
-    parse = bodies.check_csv if takes_csv and bodies.is_csv(request, body) else bodies.parse_json
+    """A JSON body parsed, or a file as its bytes."""
+    body = await bodies.read(request, MOST_BYTES if takes_csv else bodies.JSON_BYTES)
+    if takes_csv and bodies.is_csv(request, body):
+        return body
+    parse = bodies.parse_json
     return parse(body) if len(body) < _INLINE_BYTES else await asyncio.to_thread(parse, body)

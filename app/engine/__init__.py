@@ -4,8 +4,18 @@ The names exported here are public. The modules below are internal and may chang
 """
 
 from app.engine.common.errors import Conflict, InputError, Paused, StateError
-from app.engine.common.reports import Best
+from app.engine.common.reports import Best, Comparison
 from app.engine.methods import describe_methods
 from app.engine.session.optimizer import Optimizer, Trial
 
-__all__ = ["Best", "Conflict", "InputError", "Optimizer", "Paused", "StateError", "Trial", "describe_methods"]
+__all__ = [
+    "Best",
+    "Comparison",
+    "Conflict",
+    "InputError",
+    "Optimizer",
+    "Paused",
+    "StateError",
+    "Trial",
+    "describe_methods",
+]

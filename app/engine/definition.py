@@ -13,7 +13,18 @@ from pydantic import AfterValidator, Field, model_validator
 
 from app.engine.common.errors import InputError, suggest
 from app.engine.common.records import Measurement, Params
-from app.engine.common.validation import Name, Real, Strict, Whole, as_real, as_text, brief, validate
+from app.engine.common.validation import (
+    Description,
+    Name,
+    Real,
+    Strict,
+    Tags,
+    Whole,
+    as_real,
+    as_text,
+    brief,
+    validate,
+)
 from app.engine.history import MOST_METRICS, History
 from app.engine.methods import methods
 from app.engine.methods.base import Feature, Method, Task
@@ -56,6 +67,8 @@ class Definition(Strict):
     """What to optimise, and how. Build one with `parse`."""
 
     name: Name | None = None
+    description: Description | None = None
+    tags: Tags = []
     space: Annotated[dict[Name, Parameter], Field(min_length=1, max_length=MOST_PARAMETERS)]
     constraints: Annotated[list[Constraint], Field(max_length=MOST_CONSTRAINTS)] = []
     outcome_constraints: Annotated[list[OutcomeConstraint], Field(max_length=MOST_OUTCOME_CONSTRAINTS)] = []
@@ -173,7 +186,23 @@ class Definition(Strict):
                 raise InputError(f"{field}.{each.metric}", "is required by outcome_constraints; add it")
         return checked
 
-    def check_result(self, value: object, metrics: object, prefix: str = "") -> Measurement:
+    def check_standard_error(self, error: object, field: str = "standard_error") -> float | None:
+        if error is None:
+            return None
+        if self.objective != "mean":
+            raise InputError(
+                field, f"has no meaning under the objective {self.objective!r}; send single runs"
+            )
+        try:
+            if (number := as_real(error)) < 0:
+                raise ValueError(f"must be 0 or more, not {number}")
+        except ValueError as fault:
+            raise InputError(field, str(fault)) from None
+        return number
+
+    def check_result(
+        self, value: object, metrics: object, prefix: str = "", standard_error: object = None
+    ) -> Measurement:
         """A run's value and metrics. It has failed if the value, or a constrained metric, is not finite."""
         if _is_non_finite(value):
             return Measurement(error=f"the value {value} is not finite")
@@ -189,7 +218,10 @@ class Definition(Strict):
         for name in dropped:
             if name in self.limits:
                 return Measurement(error=f"the constrained metric {name!r} is not finite")
-        return Measurement(number, self.check_metrics(metrics, f"{prefix}metrics"), None, dropped)
+        # The standard error of one replication comes out as NaN, and that result is a single run.
+        known = None if _is_non_finite(standard_error) else standard_error
+        known = self.check_standard_error(known, f"{prefix}standard_error")
+        return Measurement(number, self.check_metrics(metrics, f"{prefix}metrics"), None, dropped, known)
 
     def _check_method(self) -> None:
         if self.method not in methods():

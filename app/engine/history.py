@@ -40,6 +40,7 @@ class History:
             "feasible": np.empty(0, bool),
             "reported": np.empty(0),
             "values": np.empty(0),
+            "errors": np.empty(0),
             "worst": np.empty(0),
         }
         self._metrics = {name: np.empty(0) for name in metrics}
@@ -47,6 +48,7 @@ class History:
         self._first_visits: dict[int, int] = {}
         self._repeats_agreeing = self._repeats_differing = 0
         self._repeated: set[int] = set()
+        self._has_errors = False
         self.last_repeat = 0  # the row at which a point was last run again
 
     def __len__(self) -> int:
@@ -70,6 +72,11 @@ class History:
     def reported(self) -> Vector:
         """What the simulator said. Under a probability objective, the margin."""
         return self._columns["reported"][: self._count]
+
+    @property
+    def errors(self) -> Vector:
+        """The known standard error of a value that is itself a mean; NaN for a single run."""
+        return self._columns["errors"][: self._count]
 
     @property
     def worst(self) -> Vector:
@@ -97,8 +104,8 @@ class History:
 
     @property
     def spent(self) -> int:
-        """The runs that count against a budget: neither failed nor imported."""
-        return int((self.completed & ~self.from_source("imported")).sum())
+        """The runs that count against a budget: not failures, imports or those of a comparison."""
+        return int((self.completed & ~self.from_source("imported") & ~self.from_source("comparison")).sum())
 
     def from_source(self, source: Source) -> Mask:
         return self._columns["sources"][: self._count] == _SOURCES.index(source)
@@ -128,7 +135,7 @@ class History:
     @property
     def noisy(self) -> bool | None:
         """Whether repeating a point changes its value; None while the repeats so far cannot tell."""
-        if self._repeats_differing or self.probability:
+        if self._repeats_differing or self.probability or self._has_errors:
             return True
         if len(self._repeated) < 2:
             return None
@@ -169,6 +176,8 @@ class History:
         self._count += 1
         self._rows.setdefault(key, row)
         columns["seeds"][row], columns["sources"][row] = key[1], _SOURCES.index(result.source)
+        columns["errors"][row] = np.nan if result.standard_error is None else _bounded(result.standard_error)
+        self._has_errors |= bool(result.standard_error)
         if result.value is None:
             columns["reported"][row] = columns["values"][row] = np.nan
             return

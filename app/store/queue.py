@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,7 @@ class Run:
 
 _URGENT = sa.and_(queue.c.session_id == SESSION, queue.c.urgent == sa.true())
 _PLANNED = sa.and_(queue.c.session_id == SESSION, queue.c.urgent == sa.false())
+_LONGEST_LIST = 5_000
 _ADD = Write(queue)
 _LAST_URGENT = sa.select(sa.func.max(queue.c.position)).where(_URGENT)
 
@@ -78,6 +79,20 @@ def drop_planned(connection: Connection, session: Session) -> None:
 def drop_repeats(connection: Connection, session: Session, origins: Collection[int]) -> None:
     repeats = queue.delete().where(_URGENT, queue.c.origin.in_(origins))
     session.urgent -= connection.execute(repeats, session=session.id).rowcount
+
+
+def drop_urgent(
+    connection: Connection, session: Session, source: str, by_seed: Callable[[int], bool]
+) -> None:
+    """Drop the runs of this source whose seeds are picked."""
+    query = sa.select(queue.c.position, queue.c.seed).where(_URGENT, queue.c.source == source)
+    positions = [
+        position for position, seed in connection.execute(query, session=session.id) if by_seed(seed)
+    ]
+    for start in range(0, len(positions), _LONGEST_LIST):
+        listed = queue.c.position.in_(positions[start : start + _LONGEST_LIST])
+        connection.execute(queue.delete().where(_URGENT, listed), session=session.id)
+    session.urgent -= len(positions)
 
 
 def _add(connection: Connection, session: Session, runs: Sequence[Run], *, urgent: bool, after: int) -> None:

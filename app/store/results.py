@@ -25,8 +25,9 @@ def _of_trial(column: sa.Column[Any]) -> sa.Label[Any]:
     return sa.select(column).where(match).scalar_subquery().label(column.name)
 
 
+_DETAILS = trials.c["params", "seed", "source", "state", "metrics", "standard_error"]
 _BETWEEN = (
-    sa.select(results.c.value, *map(_of_trial, trials.c["params", "seed", "source", "metrics"]))
+    sa.select(results.c.value, *map(_of_trial, _DETAILS))
     .where(_OWN, results.c.position.between(sa.bindparam("first"), sa.bindparam("last")))
     .order_by(results.c.position)
 )
@@ -52,7 +53,7 @@ def append(connection: Connection, session: Session, ended: Sequence[Trial]) -> 
 def between(
     connection: Connection, session_id: str, first: int, last: int
 ) -> Sequence[sa.Row[*tuple[Any, ...]]]:
-    """Rows of `value`, `params`, `seed`, `source` and `metrics` for these positions, inclusive."""
+    """For these positions, inclusive, rows of `value` and the trial's `_DETAILS`."""
     return connection.execute(_BETWEEN, session=session_id, first=first, last=last).all()
 
 

@@ -26,18 +26,27 @@ class Session:
     updated_at: datetime
     state: SessionState = "active"
     reason: str | None = None
+    ending: Any = None  # the engine's `StopReason`, while it stays open for errands
+    description: str | None = None
+    tags: list[str] = field(default_factory=list)
     started_at: datetime | None = None  # the first ask
     last_worker: str | None = None
     metric_names: list[str] = field(default_factory=list)
 
-    # Trials by state. Imported ones are counted apart, as they spend no budget.
+    # These are described on the life cycle's `Tally`.
     completed: int = 0
     running: int = 0
     failed: int = 0
     expired: int = 0
     imported: int = 0
+    compared: int = 0
+    retracted: int = 0
     unbudgeted: int = 0
+    comparing: int = 0
     kept: int | None = None
+    comparisons: int = 0
+    owed: int = 0
+    basis: int = 0
 
     # How many there have ever been, and so the number of the latest.
     trials: int = 0
@@ -45,6 +54,7 @@ class Session:
     observations: int = 0  # results that have a value
     enqueued: int = 0
     proposed: int = 0
+    retractions: int = 0  # calls that retracted or restored trials
 
     # The lengths of the queue's two lanes.
     urgent: int = 0
@@ -68,7 +78,7 @@ class Session:
     @property
     def version(self) -> int:
         """Grows with everything that can change the recommendation."""
-        return self.results + self.revision
+        return self.results + self.revision + self.retractions
 
     @property
     def queued(self) -> int:
@@ -80,7 +90,7 @@ _GET = _ALL.where(sessions.c.id == SESSION)
 # FOR NO KEY UPDATE, as FOR UPDATE deadlocks with the foreign keys' checks. In a subquery, so that
 # the clock is read once the lock is held.
 _LOCK = sa.select(CLOCK, _GET.with_for_update(key_share=True).subquery())
-_FIXED = ("id", "name", "created_at")
+_FIXED = ("id", "name", "description", "tags", "created_at")
 _SAVE = Write(sessions, [column.name for column in columns(sessions, Session) if column.name not in _FIXED])
 _DEFINE = Write(definitions)
 

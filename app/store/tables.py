@@ -48,7 +48,11 @@ sessions = sa.Table(
     *_integers("trials", "results", "observations", "enqueued", "proposed", "urgent", "planned"),
     *_integers("revision", "restarts", "reviewed"),
     *_added("unbudgeted", "taken", "downtime"),
+    *_added("compared", "comparing", "comparisons", "owed", "retracted", "retractions", "basis"),
     sa.Column("kept", sa.BigInteger),
+    sa.Column("ending", sa.Text),
+    sa.Column("description", AnyText),
+    sa.Column("tags", Json),
     sa.Column("planning_ticket", sa.Text),
     sa.Column("planning_until", Moment),
     sa.Column("topped_up", sa.Boolean, nullable=False),
@@ -104,8 +108,10 @@ trials = sa.Table(
     sa.Column("source", sa.Text, nullable=False),
     sa.Column("state", sa.Text, nullable=False),
     sa.Column("value", sa.Double),
+    sa.Column("standard_error", sa.Double),
     sa.Column("metrics", Json, nullable=False),
     sa.Column("error", AnyText),
+    sa.Column("retraction", AnyText),
     sa.Column("worker", AnyText),
     *_integers("attempt", "origin"),
     *_added("returns"),
@@ -124,6 +130,25 @@ results = sa.Table(
     sa.Column("position", sa.BigInteger, primary_key=True),
     *_integers("trial_id", "observations"),
     sa.Column("value", sa.Double),
+)
+
+imports = sa.Table(
+    "imports",
+    metadata,
+    _session_id(),
+    sa.Column("id", sa.BigInteger, primary_key=True),
+    *_integers("first", "size"),
+    sa.Column("created_at", Moment, nullable=False),
+)
+
+comparisons = sa.Table(
+    "comparisons",
+    metadata,
+    _session_id(),
+    sa.Column("id", sa.BigInteger, primary_key=True),
+    sa.Column("terms", Json, nullable=False),
+    sa.Column("state", sa.Text, nullable=False),
+    sa.Column("report", Json),
 )
 
 progress = sa.Table(

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from app.store.connection import SESSION, Connection, Write, columns
 from app.store.tables import trials
 
-TrialState = Literal["running", "completed", "failed", "expired"]
+TrialState = Literal["running", "completed", "failed", "expired", "retracted"]
 
 
 @dataclass
@@ -29,8 +29,10 @@ class Trial:
     returns: int = 0
     superseded: bool = False
     value: float | None = None
+    standard_error: float | None = None
     metrics: dict[str, float] = field(default_factory=dict)
     error: str | None = None
+    retraction: str | None = None  # the reason, while it is retracted
     worker: str | None = None
     started_at: datetime | None = None
     finished_at: datetime | None = None
@@ -45,7 +47,9 @@ _SPAN = trials.c.id.between(sa.bindparam("lowest"), sa.bindparam("highest"))
 _LISTED = sa.and_(_SPAN, trials.c.id.in_(sa.bindparam("ids", expanding=True)))
 _GET_SPAN, _GET_LISTED = _ALL.where(_SPAN), _ALL.where(_LISTED)
 _EXTEND = trials.update().where(_OWN, _LISTED, _RUNNING).returning(trials.c.id, trials.c.worker)
-_SAVE = Write(trials, ["state", "value", "metrics", "error", "finished_at", "lease_expires_at"])
+_SAVE = Write(
+    trials, ["state", "value", "standard_error", "metrics", "error", "finished_at", "lease_expires_at"]
+)
 
 
 def save(connection: Connection, session_id: str, changed: Sequence[Trial]) -> None:

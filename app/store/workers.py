@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, get_args
+from typing import Any
 
 import sqlalchemy as sa
 
 from app.store.connection import SESSION, Connection, Write, columns
 from app.store.tables import workers
-from app.store.trials import TrialState
 
 
 @dataclass
@@ -34,7 +33,7 @@ def _merge(new: Any) -> dict[str, sa.ColumnElement[Any]]:
         "last_seen": sa.case((new.last_seen > old.last_seen, new.last_seen), else_=old.last_seen),
         "streak": sa.case((new.completed > 0, 0), else_=old.streak + new.streak),
         **{name: sa.func.coalesce(new[name], old[name]) for name in ("failed_at", "error")},
-        **{state: old[state] + new[state] for state in get_args(TrialState)},
+        **{state: old[state] + new[state] for state in ("running", "completed", "failed", "expired")},
     }
 
 

@@ -9,7 +9,8 @@ from app.engine import InputError, Optimizer, Paused
 from app.engine.methods import describe_methods, methods
 from tests.engine.support import MIXED, PLANE, bowl, noise, noisy_bowl, reloaded, run, runs_of, solve
 
-pytestmark = [pytest.mark.parametrize("method", methods()), pytest.mark.filterwarnings("error")]
+SEARCHES = [name for name in methods() if name != "select"]  # it needs a finite space, and has its own tests
+pytestmark = [pytest.mark.parametrize("method", SEARCHES), pytest.mark.filterwarnings("error")]
 
 
 def flaky_bowl(trial):

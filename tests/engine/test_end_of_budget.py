@@ -37,7 +37,8 @@ def test_a_lowered_budget_ends_with_a_confirmation_and_can_be_raised_again(metho
 
 def test_enqueued_runs_wait_for_a_budget_that_has_room_for_them():
     optimizer = after(30)
-    optimizer.enqueue(POINT, 10)
+    with pytest.warns(UserWarning, match="room for 7 of these"):
+        optimizer.enqueue(POINT, 10)
     assert finish(optimizer)[30:] == ["enqueued"] * 7 + ["confirmation"] * 3
     optimizer.set_budget(43)
     assert finish(optimizer)[40:] == ["enqueued"] * 3
@@ -45,7 +46,8 @@ def test_enqueued_runs_wait_for_a_budget_that_has_room_for_them():
 
 def test_runs_enqueued_during_the_confirmation_do_not_displace_it():
     optimizer = after(38)
-    optimizer.enqueue(POINT, 5)
+    with pytest.warns(UserWarning, match="room for 0 of these"):
+        optimizer.enqueue(POINT, 5)
     assert finish(optimizer)[37:] == ["confirmation"] * 3
 
 

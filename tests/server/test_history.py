@@ -18,10 +18,9 @@ def observed(count):
 def test_imports_inform_the_search_and_spend_no_budget(api):
     session = api.create(budget=2, constraints=["x <= 4"])
     outside = {"params": {"x": 5, "y": 0}, "value": -100, "metrics": {"fill": 0.5}, "seed": 7}
+    whole = {"added": 4, "import": 1, "skipped": [], "skipped_count": 0, "ignored_columns": []}
     for _ in range(2):
-        assert answer(session.post("observations", key="k", observations=[*observed(3), outside])) == {
-            "added": 4
-        }
+        assert answer(session.post("observations", key="k", observations=[*observed(3), outside])) == whole
     last = check_books(session)[-1]
     assert (last["id"], last["source"], last["seed"], last["metrics"]) == (4, "imported", 7, {"fill": 0.5})
     assert answer(session.get("best"))["params"] in [each["params"] for each in observed(3)]
@@ -78,7 +77,7 @@ def test_an_export_holds_every_page_and_imports_back_exactly(api):
     assert [int(row["id"]) for row in rows] == list(range(1, 1204))
     assert not rows[-2]["error"].startswith("=")
 
-    assert answer(api.post(f"{copy.path}/observations", content=exported.content)) == {"added": 1201}
+    assert answer(api.post(f"{copy.path}/observations", content=exported.content))["added"] == 1201
     kept = ("params", "value", "metrics", "seed")
     assert [[t[name] for name in kept] for t in copy.trials()] == [
         [t[name] for name in kept] for t in session.trials(state="completed")
@@ -95,7 +94,7 @@ def test_a_csv_file_is_known_by_its_content_and_takes_options(any_api, kind):
             content="Größe;Value\r\n1,250;3\r\n".encode("cp850"),
             headers={"Content-Type": kind, "Idempotency-Key": "k"},
         )
-        assert answer(response) == {"added": 1}
+        assert answer(response)["added"] == 1
     assert [trial["params"] for trial in session.trials()] == [{"größe": 1.25}]
 
 

@@ -22,6 +22,7 @@ from app.service.access.service import ADMIN
 from app.service.service import Service
 from app.service.sessions.schemas import Change
 from app.service.settings import Settings
+from app.service.trials.listing import Listing
 from app.service.work.schemas import Ask, Held, Tell
 from tests.server.support import SPACE, never_gone, run_out_leases
 
@@ -152,7 +153,7 @@ class LifeCycle(RuleBasedStateMachine):
         status = self.run(service.sessions.status(self.id))
         assert status.state == self.state
         assert +Counter(status.counts.model_dump()) == Counter(trial.state for trial in self.trials.values())
-        page = self.run(service.trials.page(self.id, state=None, after=None, limit=1000, descending=False))
+        page = self.run(service.trials.page(self.id, Listing(), 1000))
         assert {
             t.id: Modelled(t.seed, t.worker, t.attempt, t.state, t.value) for t in page.trials
         } == self.trials

@@ -2,16 +2,19 @@
 
 import asyncio
 
+import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from app.engine import Conflict, Optimizer
+from app.engine.tabular import ImportOptions
 from app.service.access import administration
 from app.service.access.service import ADMIN
 from app.service.service import Service
 from app.service.sessions.schemas import Change
 from app.service.settings import Settings
+from app.service.trials.listing import Listing
 from app.service.trials.schemas import Enqueue, Observations
 from app.service.work.schemas import Ask, Held, Tell
 from tests.server.support import SPACE, never_gone, run_out_leases, simulate
@@ -88,7 +91,7 @@ class Twins(RuleBasedStateMachine):
     @rule()
     def observe(self):
         body = Observations.model_validate({"observations": [{"params": POINT, "value": 1.0}]})
-        self.run(self.service.trials.add(self.id, body, ""))
+        self.run(self.service.trials.add(self.id, body, "", ImportOptions(), dry_run=False))
         self.optimizer.observe(POINT, 1.0)
 
     @rule(budget=st.none() | st.integers(4, 24))
@@ -103,7 +106,7 @@ class Twins(RuleBasedStateMachine):
 
         status = self.run(self.service.sessions.status(self.id))
         assert (status.state == "finished", status.reason) == (self.optimizer.finished, self.optimizer.reason)
-        page = self.service.trials.page(self.id, state=None, after=None, limit=1000, descending=False)
+        page = self.service.trials.page(self.id, Listing(), 1000)
         assert seen(self.run(page).trials) == seen(self.optimizer.trials())
 
     def teardown(self):
@@ -111,6 +114,7 @@ class Twins(RuleBasedStateMachine):
             assert self.run(self.service.reports.best(self.id)) == self.optimizer.best()
 
 
+@pytest.mark.filterwarnings("ignore:The budget has room")
 def test_an_optimizer_and_the_service_agree_on_any_events(new_database):
     url = new_database("sqlite")
     how = {

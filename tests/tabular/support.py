@@ -1,5 +1,5 @@
 from app.engine.definition import Definition
-from app.tabular import ImportOptions, Reading
+from app.engine.tabular import ImportOptions, Reading
 
 LINE = {"tills": {"type": "int", "low": 1, "high": 9}, "queue cap": {"type": "float", "low": 0, "high": 50}}
 RESULTS = [(2, 7.5, 61.25), (5, 30.0, 48.5)]
@@ -11,4 +11,4 @@ def reading(data, space=LINE, limits=(), **options):
 
 
 def results(found):
-    return [(*each["params"].values(), each["value"]) for each in found]
+    return [(*each.params.values(), each.measurement.value) for each in found]

@@ -3,6 +3,7 @@
 import pytest
 
 from app.engine import InputError
+from app.engine.common.records import Import, Measurement
 from tests.tabular.support import LINE, RESULTS, reading, results
 
 NETLOGO = """\
@@ -151,7 +152,7 @@ def test_optunas_own_columns_are_not_taken_for_parameters():
     text = "number,value,params_number,params_state,user_attrs_fill,state\n1,2,7,8,0.9,COMPLETE\n"
     space = {"number": LINE["tills"], "state": LINE["tills"]}
     [found] = reading(text, space, [{"metric": "fill", "at_least": 0.5}])
-    assert (found["params"], found["metrics"]) == ({"number": 7, "state": 8}, {"fill": 0.9})
+    assert (found.params, found.measurement.metrics) == ({"number": 7, "state": 8}, {"fill": 0.9})
 
 
 def test_netlogos_repetitions_and_quoted_text_are_kept():
@@ -183,7 +184,7 @@ def test_a_long_list_of_steps_does_not_hide_the_other_skipped_rows():
 )
 def test_a_column_is_a_status_if_its_words_are(heading, words, kept):
     found = reading(f"tills,queue cap,value,{heading}\n1,1,1,{words[0]}\n1,1,2,{words[1]}\n")
-    assert [each["value"] for each in found] == kept
+    assert [each.measurement.value for each in found] == kept
     assert found.ignored_columns == ([heading] if len(kept) == 2 else [])
 
 
@@ -192,16 +193,14 @@ def test_any_column_can_be_named():
     columns = {"tills": "desks", "queue cap": "Cap", "value": "Total cost", "metrics.cost": "value"}
     found = reading(text, columns=columns | {"standard_error": "SE", "status": "Outcome"})
     params = {"tills": 2, "queue cap": 7.5}
-    assert list(found) == [
-        {"params": params, "value": 61.25, "metrics": {"cost": 0}, "seed": None, "standard_error": 0.5}
-    ]
+    assert list(found) == [Import(params, None, Measurement(61.25, {"cost": 0}, standard_error=0.5))]
     assert found.ignored_columns == ["Tills"]
 
 
 def test_the_value_may_be_a_constrained_metric_too():
     limits = [{"metric": "cost", "at_most": 9}]
     [found] = reading("tills,queue cap,cost\n1,2,3\n", limits=limits, columns={"value": "cost"})
-    assert (found["value"], found["metrics"]) == (3, {"cost": 3})
+    assert found.measurement == Measurement(3, {"cost": 3})
 
 
 @pytest.mark.parametrize("row", ["12,fifo", "2.5,fifo", "2,lifo", ",fifo"])

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from app.engine import InputError
-from app.tabular import TooLarge, sizes
+from app.engine.tabular import TooLarge, sizes
 from tests.tabular.support import RESULTS, reading, results
 
 HEADER = ["tills", "queue cap", "value"]

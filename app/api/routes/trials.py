@@ -8,11 +8,14 @@ from fastapi.responses import StreamingResponse
 from pydantic import SkipValidation
 
 from app.api.routing import Call, IdempotencyKey, guarded_router, needs
+from app.engine.common.errors import InputError
 from app.engine.common.records import TrialState
-from app.engine.common.validation import LARGEST_WHOLE, validate
+from app.engine.common.reports import Imported
+from app.engine.common.validation import LARGEST_WHOLE, brief, validate
+from app.engine.tabular import ImportOptions
 from app.service.common import limits
 from app.service.trials.listing import Listing
-from app.service.trials.schemas import Added, Enqueue, Enqueued, Observations, TrialPage
+from app.service.trials.schemas import Enqueue, Enqueued, Observations, TrialPage
 
 router = guarded_router("/v1/sessions/{session_id}", "trials")
 
@@ -29,13 +32,23 @@ async def add_observations(
         str | None, Query(max_length=40, description="Of a CSV file, such as cp1252.")
     ] = None,
     decimal: Annotated[Literal[".", ","] | None, Query(description="A CSV file's decimal mark.")] = None,
+    column: Annotated[
+        list[str] | None, Query(max_length=400, description="Our name, then the file's: `value=Total cost`.")
+    ] = None,
+    sheet: Annotated[str | None, Query(max_length=200, description="Of a workbook.")] = None,
+    skip_outside: Annotated[bool, Query(description="Leave out points that are not in the space.")] = False,
+    dry_run: Annotated[bool, Query(description="Say what would be added, and store nothing.")] = False,
     key: IdempotencyKey = "",
-) -> Added:
-    """Import results obtained elsewhere, as JSON or CSV. They spend no budget."""
+) -> Imported:
+    """Import results obtained elsewhere, as JSON, CSV or an Excel workbook. They spend no budget."""
     trials = call.service.trials
+    options = ImportOptions(encoding, decimal, _mapping(column or []), sheet, skip_outside)
     if isinstance(call.document, bytes):
-        return await trials.add_csv(session_id, call.document, key, encoding=encoding, decimal=decimal)
-    return await trials.add(session_id, await asyncio.to_thread(validate, Observations, body), key)
+        return await trials.add_file(session_id, call.document, key, options, dry_run)
+    if column or sheet:
+        raise InputError("column" if column else "sheet", "applies to a file, and this body is JSON")
+    observations = await asyncio.to_thread(validate, Observations, body)
+    return await trials.add(session_id, observations, key, options, dry_run)
 
 
 @router.post("/enqueue", openapi_extra=needs("admin"))
@@ -73,3 +86,16 @@ async def list_trials(
     pieces = await call.service.trials.export(session_id, listing)
     headers = {"Content-Disposition": f'attachment; filename="trials-{session_id}.csv"'}
     return StreamingResponse(pieces, media_type="text/csv", headers=headers)
+
+
+def _mapping(pairs: list[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for pair in pairs:
+        ours, _, theirs = pair.partition("=")
+        if not (ours and theirs):
+            raise InputError(
+                "column", f"{brief(pair)} must be our name, then the file's, as in value=Total cost"
+            )
+        if columns.setdefault(ours, theirs) != theirs:
+            raise InputError("column", f"{brief(ours)} is given twice; keep one")
+    return columns

@@ -11,6 +11,7 @@ from app.engine.common.records import Params, Proposal, Source, StopReason
 from app.engine.common.seeds import confirmation_seed
 from app.engine.definition import Definition
 from app.engine.history import History
+from app.engine.methods import methods
 
 DEFAULT_SHARE = 0.05
 
@@ -19,6 +20,8 @@ def runs_to_confirm(definition: Definition, runs: int, noisy: bool | None) -> in
     """How many of a session's `runs` go to confirmation, those of the start point included."""
     if definition.confirm is not None:
         count = min(definition.confirm, runs - 1)
+    elif not methods()[definition.method].needs_confirming:
+        count = 0
     else:
         count = 2 if noisy is False and not definition.limits else max(3, round(DEFAULT_SHARE * runs))
         count = count if runs >= 10 else 0

@@ -13,8 +13,9 @@ from scipy.spatial.distance import cdist
 from app.engine.answers.confirmation import Confirmation
 from app.engine.common.arrays import Indices, Vector
 from app.engine.common.records import Params
-from app.engine.common.reports import Best, Feasibility, Improvement, MetricEstimate, Observation
+from app.engine.common.reports import NO_NOISE, Best, Feasibility, Improvement, MetricEstimate, Observation
 from app.engine.estimators.mean import Mean, is_indicator
+from app.engine.estimators.weights import mean_of, variances
 from app.engine.history import History
 from app.engine.methods.base import Method
 from app.engine.surrogates.neighbours import ball_size
@@ -39,7 +40,7 @@ def choose(method: Method[Any, Any]) -> Params | None:
             return space.decode(point[None])[0]
         if history.completed[visits].mean() >= 0.5:
             return history.params(visits[:1])[0]
-    return None if lowest is None else history.params([_best_local_mean(history)])[0]
+    return None if lowest is None else history.params(ranked_rows(history, {})[:1])[0]
 
 
 def report(method: Method[Any, Any], confirmation: Confirmation | None) -> Best:
@@ -59,7 +60,7 @@ def report(method: Method[Any, Any], confirmation: Confirmation | None) -> Best:
     confirmed = confirmation is not None and len(rows) >= np.clip(
         confirmation.runs - confirmation.pairs, 2, 4
     )
-    mean = _mean(history.values, rows) if confirmed else method.estimate(point)
+    mean = mean_of(history, rows) if confirmed else method.estimate(point)
     assert mean is not None
     if confirmed:
         mean = replace(mean, error=max(mean.error, method.rare_deviation() / mean.count**0.5))
@@ -95,17 +96,24 @@ def report(method: Method[Any, Any], confirmation: Confirmation | None) -> Best:
         improvement=_improvement(history, confirmation, rows, mean if exact else None)
         if confirmation
         else None,
+        guarantee=method.guarantee(point),
+        warnings=[NO_NOISE] if mean.interval() == (mean.value, mean.value) else [],
     )
 
 
 def lowest_row(history: History, limits: dict[str, tuple[float, float]]) -> int | None:
-    """The best single run that met the constraints; among those that kept the metrics' limits, if any did."""
+    """The best single run."""
+    rows = _eligible(history, limits)
+    return int(rows[(history.sign * history.reported[rows]).argmin()]) if rows.size else None
+
+
+def _eligible(history: History, limits: dict[str, tuple[float, float]]) -> Indices:
+    """The runs that met the constraints; of those, the ones that kept the metrics' limits, if any did."""
     eligible = history.completed & history.feasible
     within = eligible.copy()
     for name, (low, high) in limits.items():
         within &= (history.metrics[name] >= low) & (history.metrics[name] <= high)
-    rows = np.flatnonzero(within if within.any() else eligible)
-    return int(rows[(history.sign * history.reported[rows]).argmin()]) if rows.size else None
+    return np.flatnonzero(within if within.any() else eligible)
 
 
 def feasibility(
@@ -151,14 +159,20 @@ def _improvement(
     return Improvement(estimate=gain.value, interval=interval, pairs=gain.count)
 
 
-def _best_local_mean(history: History) -> int:
-    """Among the lowest runs, the one that does best together with its neighbours."""
-    eligible = np.flatnonzero(history.completed & history.feasible)
-    if len(eligible) > _CANDIDATES:
-        eligible = np.sort(eligible[np.argpartition(history.values[eligible], _CANDIDATES)[:_CANDIDATES]])
+def ranked_rows(history: History, limits: dict[str, tuple[float, float]], most: int = _CANDIDATES) -> Indices:
+    """The lowest runs, in order of how well each does together with its neighbours."""
+    eligible = _eligible(history, limits)
+    if not eligible.size:
+        return eligible
+    if len(eligible) > most:
+        eligible = np.sort(eligible[np.argpartition(history.values[eligible], most)[:most]])
     pool = np.union1d(eligible, np.arange(0, len(history), -(-len(history) // _NEIGHBOURS)))
     distances = cdist(*(history.space.embed(history.points[rows]) for rows in (eligible, pool)))
     size = ball_size(len(pool) // history.space.dimension + 1)
-    nearest = np.argpartition(distances, min(size, len(pool)) - 1, axis=1)[:, :size]
-    scores = history.penalised(pool)[nearest].mean(axis=1) + history.values[eligible] / size
-    return int(eligible[scores.argmin()])
+    nearest = pool[np.argpartition(distances, min(size, len(pool)) - 1, axis=1)[:, :size]]
+    weights = 1 / variances(history)
+    local = np.average(history.penalised(nearest), axis=1, weights=weights[nearest])
+    # A run's own value counts once more, as far as it is as precise as its neighbours.
+    trust = np.minimum(weights[eligible] / weights[nearest].mean(axis=1), 1)
+    scores = local + (trust * history.values[eligible] + (1 - trust) * local) / size
+    return eligible[np.argsort(scores, kind="stable")]

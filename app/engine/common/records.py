@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 Value = bool | int | float | str | None
 Params = dict[str, Value]
 
-Source = Literal["search", "confirmation", "baseline", "enqueued", "imported"]
+Source = Literal["search", "confirmation", "baseline", "enqueued", "imported", "comparison"]
 """Why a trial exists. A baseline trial runs the start point on a confirmation trial's seed."""
 
-TrialState = Literal["running", "completed", "failed", "expired"]
+TrialState = Literal["running", "completed", "failed", "expired", "retracted"]
+ComparisonState = Literal["running", "done", "cancelled"]
 StopReason = Literal["budget", "time_limit", "target", "no_improvement", "converged", "user"]
 
 
@@ -37,6 +38,7 @@ class Result:
     source: Source
     value: float | None
     metrics: Mapping[str, float] = field(default_factory=dict)
+    standard_error: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,10 +49,20 @@ class Measurement:
     metrics: dict[str, float] = field(default_factory=dict)
     error: str | None = None
     dropped_metrics: tuple[str, ...] = field(default=(), compare=False)
+    standard_error: float | None = None  # if the value is itself a mean
 
     @property
     def state(self) -> TrialState:
         return "failed" if self.value is None else "completed"
+
+
+@dataclass(frozen=True, slots=True)
+class Import:
+    """A result obtained elsewhere, once checked."""
+
+    params: Params
+    seed: int | None
+    measurement: Measurement
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,3 +73,4 @@ class Plan:
     stop: StopReason | None = None
     pause: str | None = None
     kept: int = 0  # how much of the budget that is left only a confirmation may use
+    compared: list[dict[str, Any]] = field(default_factory=list)  # reports of comparisons that are now done

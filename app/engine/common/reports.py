@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict, Field
 
 from app.engine.common import wording
 from app.engine.common.records import Params, Value
 
 LEVEL = 0.95
 Z_LEVEL = 1.959964  # a normal interval at that level reaches so many standard deviations
+
+NO_NOISE = (
+    "Runs on different seeds gave the very same value, so the interval has no width. If the simulator is "
+    "meant to be random, it ignores the trial's seed or fixes its own, and this holds for that seed only."
+)
 
 _MOST_SAMPLES = 1_000
 
@@ -47,6 +52,14 @@ class Improvement(BaseModel):
     pairs: int
 
 
+class Guarantee(BaseModel):
+    """If it is `met`, then with probability `level` no point is better by more than `tolerance`."""
+
+    tolerance: float
+    level: float
+    met: bool
+
+
 class Best(BaseModel):
     """The recommendation. `confirmed` rests on fresh replications that had no part in choosing it."""
 
@@ -60,6 +73,7 @@ class Best(BaseModel):
     metrics: dict[str, MetricEstimate] = {}
     feasibility: Feasibility | None = None
     improvement: Improvement | None = None
+    guarantee: Guarantee | None = None
     warnings: list[str] = []
 
     def _repr_html_(self) -> str:
@@ -78,6 +92,50 @@ class Best(BaseModel):
                 ("gain over start", wording.estimate(self.improvement.estimate, self.improvement.interval))
             )
         return wording.html_table(rows + [("warning", text) for text in self.warnings])
+
+
+class Contender(BaseModel):
+    """A point in a comparison. `difference` is its mean less the first point's, paired by seed."""
+
+    params: Params
+    runs: int
+    failed: int
+    estimate: float | None
+    interval: Interval | None
+    metrics: dict[str, MetricEstimate]
+    difference: MetricEstimate | None
+
+
+class Comparison(BaseModel):
+    """The differences' intervals hold together at `level`. `selected` is the best, once it is done."""
+
+    id: int
+    state: Literal["running", "done"]
+    cancelled: bool = False
+    runs: int
+    budget: int = Field(description="The most runs that it may take, failures included.")
+    level: float
+    points: list[Contender]
+    selected: Params | None
+    guarantee: Guarantee | None
+    warnings: list[str]
+
+
+class SkippedRow(BaseModel):
+    row: int
+    reason: str
+
+
+class Imported(BaseModel):
+    """What an import stored and what it left out. Its id is null if it stored nothing, as in a dry run."""
+
+    model_config = ConfigDict(populate_by_name=True)
+
+    added: int
+    id: int | None = Field(alias="import")
+    skipped: list[SkippedRow] = Field(description="At most a thousand of them.")
+    skipped_count: int
+    ignored_columns: list[str]
 
 
 class BallEstimate(BaseModel):

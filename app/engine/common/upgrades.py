@@ -21,6 +21,7 @@ def _from_1(content: dict[str, Any]) -> dict[str, Any]:
         "reason": reason,
         "completed": old["spent"],
         "running": old["reserved"] - old["spent"],
+        "imported": sum(trial["source"] == "imported" for trial in old["trials"]),
         "failed": sum(trial["state"] == "failed" for trial in old["trials"]),
         "trials": [trial | {"origin": trial["id"]} for trial in old["trials"]],
     }

@@ -56,8 +56,12 @@ def as_text(value: str) -> str:
 
 Real = Annotated[float, BeforeValidator(as_real)]
 Whole = Annotated[int, BeforeValidator(as_whole)]
+Level = Annotated[Real, Field(ge=0.5, le=0.999999)]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=200), AfterValidator(as_text)]
+
+Description = Annotated[str, Field(strict=True, max_length=2000), AfterValidator(as_text)]
+Tags = Annotated[list[Name], Field(max_length=50), AfterValidator(lambda tags: list(dict.fromkeys(tags)))]
 
 Parsed = TypeVar("Parsed", bound=BaseModel)
 

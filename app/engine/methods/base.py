@@ -14,11 +14,12 @@ import numpy as np
 
 from app.engine.common import codec
 from app.engine.common.arrays import Indices, Matrix, Vector
-from app.engine.common.reports import Surrogate
+from app.engine.common.reports import Guarantee, Surrogate
 from app.engine.common.seeds import search_seed
 from app.engine.common.validation import Strict
 from app.engine.estimators.mean import Mean, is_indicator
 from app.engine.estimators.shrinking_ball import ball_means
+from app.engine.estimators.weights import mean_of, variances
 from app.engine.history import History, Key
 from app.engine.space import Space
 from app.engine.surrogates.neighbours import NearestMean, ball_size
@@ -105,6 +106,7 @@ class Method(ABC, Generic[OptionsT, StateT]):
     options_type: ClassVar[type[Options]] = Options
     state_type: ClassVar[type]
     supports: ClassVar[frozenset[Feature]] = ANY_SPACE
+    needs_confirming: ClassVar[bool] = True  # false if `estimate` allows for how the answer was chosen
 
     def __init__(self, task: Task, options: OptionsT) -> None:
         self.task, self.space, self.options = task, task.space, options
@@ -145,8 +147,13 @@ class Method(ABC, Generic[OptionsT, StateT]):
             return None
         distances = self.space.distances(history.points[rows], point)
         own = int((distances == 0).sum())
-        nearest = rows[np.argsort(distances, kind="stable")[: own if own > 2 else ball_size(len(rows))]]
-        return Mean.of(column[nearest], proportion=metric is not None and is_indicator(column))
+        enough = own > 2 or (metric is None and not np.isnan(history.errors[rows[distances == 0]]).all())
+        nearest = rows[np.argsort(distances, kind="stable")[: own if enough else ball_size(len(rows))]]
+        return mean_of(history, nearest) if metric is None else Mean.of(column[nearest], is_indicator(column))
+
+    def guarantee(self, point: Vector) -> Guarantee | None:
+        """What the method can promise of this answer, if it makes promises."""
+        return None
 
     def rare_deviation(self) -> float:
         """What known rare events add to the deviation of a run of the answer. A few runs may miss it."""
@@ -162,8 +169,15 @@ class Method(ABC, Generic[OptionsT, StateT]):
         history, embed = self.task.history, self.space.embed
         completed = np.flatnonzero(history.completed)
         pool = np.union1d(rows, completed[:: -(-len(completed) // MOST_IN_BALLS)])
-        points = history.points
-        return ball_means(embed(points[rows]), embed(points[pool]), history.values[pool], self.radius())
+        centers, points, weights = (
+            embed(history.points[rows]),
+            embed(history.points[pool]),
+            1 / variances(history)[pool],
+        )
+        means, counts = ball_means(centers, points, weights * history.values[pool], self.radius())
+        if (weights != 1).any():
+            means /= ball_means(centers, points, weights, self.radius())[0]
+        return means, counts
 
     def area(self) -> Area:
         return self.space.polytope

@@ -3,29 +3,58 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from app.engine.answers import recommendation
 from app.engine.answers.confirmation import Confirmation, runs_to_confirm
 from app.engine.common.records import Plan
+from app.engine.estimators.mean import Mean
+from app.engine.estimators.weights import mean_of
 from app.engine.phases import search
 from app.engine.phases.base import LARGEST_PLAN, Context, Phase, Turn
 
 STRAGGLERS = 0.05  # the share of the search that may still be running when the answer is chosen
 FEWEST_RUNS = 3  # a confirmation that the budget cut shorter is made up to this, if room comes
 
+# Of runs that are added to a finished session, the new confirmation takes a third; or up to a half, to meet
+# `confirm`. If that is too few for a fair interval, they all go to the answer that the session already has.
+EXTENSION_SHARE, LARGEST_EXTENSION_SHARE, FAIR_RUNS = 1 / 3, 1 / 2, 5
+CLEARLY = 2  # standard errors
+
 
 @dataclass
 class Confirming(Phase):
     name = "confirming"
     confirmation: Confirmation | None = None
+    ended_at: int | None = None  # the budget that was spent when the last answer was chosen and confirmed
+    in_doubt: bool = (
+        False  # the answer was chosen with results that have since been retracted, or without some
+    )
 
     def reserve(self, context: Context, budget: int) -> int:
-        return runs_to_confirm(context.definition, budget, context.history.noisy)
+        usual = runs_to_confirm(context.definition, budget, context.history.noisy)
+        added = budget - (self.ended_at or budget)
+        asked = min(context.definition.confirm or 0, int(LARGEST_EXTENSION_SHARE * added))
+        share = max(int(EXTENSION_SHARE * added), asked)
+        return min(usual, share) if share >= FAIR_RUNS else usual
+
+    def revised(self) -> Self:
+        return replace(self, in_doubt=True)
+
+    def standing(self, context: Context) -> Confirmation | None:
+        """Fresh runs of an answer hold however it was chosen, so it stays unless it now looks wrong."""
+        if not (self.confirmation and self.in_doubt):
+            return self.confirmation
+        anywhere = replace(self.confirmation, first_row=0)  # its rows have moved
+        rows = np.append(anywhere.rows(context.history), anywhere.rows(context.history, "baseline"))
+        moved = replace(self.confirmation, first_row=int(rows.min(initial=len(context.history))))
+        return None if _is_discredited(moved, context) else moved
 
     def review(self, context: Context, turn: Turn) -> None:
+        self.confirmation, self.in_doubt = self.standing(context), False
         if self.confirmation and _is_outdated(self.confirmation, context, turn):
             self.confirmation, turn.reopened = None, True
         if self.confirmation:
@@ -37,6 +66,8 @@ class Confirming(Phase):
             if isinstance(chosen, Plan):
                 return chosen
             self.confirmation = chosen
+            if turn.ending == "budget" and context.task.budget is not None:
+                self.ended_at = context.task.budget + turn.kept
         confirmation = self.confirmation
         rows = np.concatenate([confirmation.rows(context.history, s) for s in ("confirmation", "baseline")])
         needed = max(confirmation.runs, min(turn.kept, FEWEST_RUNS))
@@ -80,6 +111,21 @@ def _choose(context: Context, turn: Turn) -> Confirmation | Plan:
     # Counting on from the history keeps the seeds fresh in a session that lost its state.
     first_seed = max(context.confirmation_seeds, len(history))
     return Confirmation(params, reason, runs, pairs, len(history), first_seed)
+
+
+def _is_discredited(confirmation: Confirmation, context: Context) -> bool:
+    """Whether its own runs refute a limit, or are clearly worse than those of the answer chosen afresh."""
+    history, method = context.history, context.viewed()
+    rows = confirmation.rows(history)
+    rows = rows[history.completed[rows]]
+    if len(rows) < 2 or (rival := recommendation.choose(method)) is None:
+        return True
+    for name, limits in context.task.limits.items():
+        if Mean.of(history.metrics[name][rows]).chance_between(*limits) < recommendation.REFUTED:
+            return True
+    ours, theirs = mean_of(history, rows), method.estimate(history.space.encode([rival])[0])
+    assert theirs is not None
+    return ours.value - theirs.value > CLEARLY * ours.error * (1 + ours.count / theirs.count) ** 0.5
 
 
 def _is_outdated(confirmation: Confirmation, context: Context, turn: Turn) -> bool:

@@ -25,7 +25,7 @@ def propose(context: Context, wanted: int, most: int) -> list[Proposal]:
     proposals = []
     if not context.begun:
         context.begun = True
-        method.begin()
+        context.begin(method)
         if start is not None and not task.history.from_source("search").any():
             seed = confirmation_seed(task.seed, context.confirmation_seeds)
             context.confirmation_seeds += 1

@@ -14,7 +14,9 @@ from app.engine.common.errors import suggest
 from app.engine.common.records import Value
 from app.engine.common.validation import (
     LARGEST_WHOLE,
+    Description,
     Flag,
+    Name,
     Real,
     Strict,
     Whole,
@@ -29,7 +31,14 @@ LONGEST_CHOICE = 1000
 LARGEST_BOUND = 1e150
 
 
-class _Numeric(Strict):
+class _Labelled(Strict):
+    """What only people read."""
+
+    unit: Name | None = None
+    description: Description | None = None
+
+
+class _Numeric(_Labelled):
     type: str
     low: float
     high: float
@@ -99,7 +108,7 @@ class Int(_Numeric):
         return self.low + self.step * min(round((number - self.low) / self.step), self.levels - 1)
 
 
-class Categorical(Strict):
+class Categorical(_Labelled):
     """One of a list of JSON scalars. Its number is its place in the list."""
 
     type: Literal["categorical"] = "categorical"

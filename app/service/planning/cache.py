@@ -38,12 +38,13 @@ class CachedPlanner:
     def forget(self) -> None:
         """Drop the planner, which has moved on from what is stored or has been left in doubt."""
         self._planner: Planner | None = None
-        self.revision = self.results = self.observations = 0
+        self.revision = self.retractions = self.results = self.observations = 0
         self.restarted_by: MethodFailed | None = None
 
     def catch_up(self, session: Session) -> Planner:
         """The planner, with the stored state and at least the results that `session` counts."""
-        if self.revision > session.revision:  # the database has been put back to an earlier time
+        # Either the database has been put back to an earlier time, or other results count now.
+        if self.revision > session.revision or self.retractions != session.retractions:
             self.forget()
         if self._planner is None or self.revision < session.revision:
             with self._database.reading() as connection:
@@ -51,7 +52,8 @@ class CachedPlanner:
             state = _parse(text) if revision or session.revision else None
             if self._planner is None or state is None:
                 self.forget()
-                self._planner = Planner(self.definition, state)
+                self._planner = Planner(self.definition, state, session.basis)
+                self.retractions = session.retractions
             else:
                 self._planner.restore(state)
             self.revision, self.restarted_by = max(revision, session.revision), None
@@ -62,7 +64,8 @@ class CachedPlanner:
     def restart(self, session: Session, cause: Exception) -> Planner:
         """A planner with no state, which knows the session by its results alone."""
         self.forget()
-        self._planner = Planner(self.definition)
+        self._planner = Planner(self.definition, basis=session.basis)
+        self.retractions = session.retractions
         self.revision, self.restarted_by = session.revision, MethodFailed(cause)
         return self._record(self._planner, session.results)
 
@@ -74,8 +77,11 @@ class CachedPlanner:
                 rows = results.between(connection, self._session_id, self.results + 1, end)
             if not rows:
                 break
-            planner.record([Result(row.params, row.seed, row.source, row.value, row.metrics) for row in rows])
             self.results += len(rows)
+            rows = [row for row in rows if row.state != "retracted"]
+            planner.record(
+                [Result(r.params, r.seed, r.source, r.value, r.metrics, r.standard_error) for r in rows]
+            )
             self.observations += sum(row.value is not None for row in rows)
         self.nbytes = planner.history.nbytes + _METHOD_BYTES
         return planner

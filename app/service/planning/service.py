@@ -14,7 +14,7 @@ import json
 import logging
 import secrets
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from app.engine.common.records import Plan
@@ -23,6 +23,7 @@ from app.engine.session.planner import Planner
 from app.service.common import metrics
 from app.service.common.errors import MethodFailed, NotFound, Unavailable
 from app.service.planning.cache import CachedPlanner, PlannerCache
+from app.service.storage import contests
 from app.service.storage.ledger import Ledger
 from app.service.storage.service import Storage
 from app.store import planner_states, queue, trials
@@ -61,7 +62,8 @@ def take_ticket(ledger: Ledger, wanted: int) -> Job | None:
     if session.planning_until is not None and ledger.now < session.planning_until:
         return None
     session.planning_ticket, session.planning_until = secrets.token_hex(8), ledger.now + TICKET
-    return Job(copy.copy(session), ledger.life.order(wanted, ledger.queued(), ledger.elapsed))
+    order = ledger.life.order(wanted, ledger.queued(), ledger.elapsed, contests.running(ledger))
+    return Job(copy.copy(session), order)
 
 
 class Planning:
@@ -129,7 +131,7 @@ def _draft_with(planner: Planner, job: Job, cached: CachedPlanner) -> _Draft:
         order = replace(
             order, wanted=order.wanted + freed, room=None if order.room is None else order.room + freed
         )
-    plan = planner.plan(**asdict(order))
+    plan = planner.plan(**vars(order))
     return _Draft(plan, json.dumps(planner.state(), allow_nan=False), cached.restarted_by)
 
 
@@ -138,7 +140,9 @@ def _commit(ledger: Ledger, job: Job, draft: _Draft) -> bool:
     session, plan = ledger.session, draft.plan
     if session.planning_ticket == job.session.planning_ticket:
         session.planning_ticket = session.planning_until = None
-    if session.revision != job.session.revision:
+    if (session.revision, session.retractions) != (job.session.revision, job.session.retractions):
+        return False
+    if contests.running(ledger).keys() != job.order.comparisons.keys():
         return False
     if draft.state is not None:
         session.revision += 1
@@ -147,6 +151,8 @@ def _commit(ledger: Ledger, job: Job, draft: _Draft) -> bool:
         _restart(ledger, draft.restarted_by)
 
     ledger.plan(plan.proposals)
+    for report in plan.compared:
+        contests.conclude(ledger, report["id"], "done", report)
     session.topped_up = bool(plan.proposals)
     if not plan.proposals and session.results == job.session.results:
         session.stalled_until = ledger.now + _STALL

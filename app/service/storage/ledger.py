@@ -5,15 +5,16 @@ from __future__ import annotations
 import copy
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from datetime import datetime, timedelta
+from functools import partial
 from operator import attrgetter
 
 from app.engine.common.errors import InputError
-from app.engine.common.records import Measurement, Params, Proposal
+from app.engine.common.records import Import, Measurement, Params, Proposal
 from app.engine.common.seeds import enqueued_seed
 from app.engine.definition import Definition
-from app.engine.session.life_cycle import CONFIRMING, Effects, LifeCycle
+from app.engine.session.life_cycle import Effects, LifeCycle
 from app.service.common import limits
 from app.service.common.errors import NoSuchSession, NotFound
 from app.service.storage import health
@@ -27,14 +28,18 @@ REVIEW_DELAY = timedelta(seconds=1)
 _ERROR_KEPT = 300  # characters of a worker's last error
 
 # What callers see of a session. Bookkeeping must not disturb `updated_at`, and with it the ETag.
-_shown = attrgetter("state", "reason", "budget", "trials", "results", "running", "best", "restarts")
-
-
-@dataclass(frozen=True, slots=True)
-class Import:
-    params: Params
-    seed: int | None
-    measurement: Measurement
+_shown = attrgetter(
+    "state",
+    "reason",
+    "budget",
+    "trials",
+    "results",
+    "running",
+    "best",
+    "restarts",
+    "comparisons",
+    "retractions",
+)
 
 
 class Ledger:
@@ -93,7 +98,7 @@ class Ledger:
     def queued(self, repeats: bool = True) -> Mapping[str, int]:
         """How many runs of each source are waiting. While none is held, their sources do not matter."""
         length = self.session.queued
-        if not length or (repeats and self.life.allow(length, confirming=False) == length):
+        if not length or (repeats and not self.life.holds_back(length)):
             return {"any": length}
         return queue.count(self.connection, self.session, repeats)
 
@@ -103,9 +108,8 @@ class Ledger:
         return health.judge(self.connection, self.session, self.now, worker, failing)
 
     def hand_out(self, most: int, worker: str | None, repeats: bool = True) -> list[Trial]:
-        session, until, life = self.session, self._lease_end(), self.life
-        runs = queue.take(self.connection, session, life.allow(most, confirming=False), repeats=repeats)
-        runs += queue.take(self.connection, session, life.allow(most) - len(runs), CONFIRMING, repeats)
+        session, until = self.session, self._lease_end()
+        runs = self.life.take(most, partial(queue.take, self.connection, session, repeats=repeats))
         handed = []
         for run in runs:
             session.trials += 1
@@ -167,33 +171,37 @@ class Ledger:
                 origin=trial_id,
                 finished_at=self.now,
                 value=item.measurement.value,
+                standard_error=item.measurement.standard_error,
                 metrics=item.measurement.metrics,
                 error=item.measurement.error,
             )
             for trial_id, item in enumerate(imports, session.trials + 1)
         ]
         session.trials += len(added)
-        session.imported += len(added)
+        self.life.add(len(added))
         self.entered["imported"] += len(added)
         trials.save(self.connection, session.id, added)
         self._log(added)
 
-    def enqueue(self, params: Params, replications: int) -> list[int]:
-        """Put runs of this point ahead of the planned ones, and return their seeds."""
+    def enqueue(self, params: Params, replications: int) -> tuple[list[int], str | None]:
+        """Put runs of this point ahead of the planned ones. Returns their seeds, and any warning."""
         session = self.session
         if session.urgent + replications > limits.URGENT_RUNS:
             raise InputError("replications", f"at most {limits.URGENT_RUNS:,} enqueued runs may be waiting")
+        warning = self.life.enqueue(replications, queue.count(self.connection, session)["enqueued"])
         seeds = self.enqueued_seeds(session.enqueued, replications)
         queue.add_urgent(self.connection, session, [Run(params, seed, "enqueued") for seed in seeds])
         session.enqueued += replications
-        return seeds
+        return seeds, warning
 
     def enqueued_seeds(self, first: int, size: int) -> list[int]:
         assert self.definition.seed is not None
         return [enqueued_seed(self.definition.seed, k) for k in range(first, first + size)]
 
     def plan(self, proposals: Sequence[Proposal]) -> None:
-        queue.add_planned(self.connection, self.session, [Run(p.params, p.seed, p.source) for p in proposals])
+        runs = [Run(each.params, each.seed, each.source) for each in proposals]
+        queue.add_urgent(self.connection, self.session, [run for run in runs if run.source == "comparison"])
+        queue.add_planned(self.connection, self.session, [run for run in runs if run.source != "comparison"])
 
     def _apply(self, effects: Effects[Trial], heard: bool = False) -> None:
         """`heard` is for an event that came from the trials' workers."""

@@ -15,16 +15,13 @@ class Observed(Request):
 
     params: Point
     value: Number
+    standard_error: Number | None = Field(None, description="If the value is itself a mean.")
     metrics: dict[str, Any] | None = None
     seed: Annotated[int, Field(ge=1, le=2**31 - 1), Whole] | None = None
 
 
 class Observations(Request):
     observations: list[Observed] = Field(max_length=limits.OBSERVATIONS, fail_fast=True)
-
-
-class Added(Answer):
-    added: int
 
 
 class Enqueue(Request):
@@ -35,6 +32,7 @@ class Enqueue(Request):
 class Enqueued(Answer):
     params: Params
     seeds: list[int] = Field(description="One for each replication.")
+    warning: str | None = Field(None, description="If the runs must wait, or reopen a finished session.")
 
 
 class Trial(Answer):
@@ -43,8 +41,10 @@ class Trial(Answer):
     seed: int | None
     state: TrialState
     value: float | None
+    standard_error: float | None
     metrics: dict[str, float]
     error: str | None
+    retraction: str | None = Field(description="The reason, while it is retracted.")
     source: Source
     worker: str | None
     attempt: int

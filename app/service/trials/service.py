@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import asyncio
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from app import tabular
-from app.engine.common.records import Measurement
+from app.engine.common.errors import InputError
+from app.engine.common.records import Import
+from app.engine.common.reports import Imported
 from app.engine.definition import Definition
+from app.engine.tabular import ImportOptions, Reading, Skipped, write_trials
 from app.service.storage.idempotency import Once
-from app.service.storage.ledger import Import, Ledger
+from app.service.storage.ledger import Ledger
 from app.service.storage.service import Storage
 from app.service.trials.listing import Listing, Walk
-from app.service.trials.schemas import Added, Enqueue, Enqueued, Observations, Trial, TrialPage
+from app.service.trials.schemas import Enqueue, Enqueued, Observations, Trial, TrialPage
+from app.store import imports
 from app.store.sessions import Session
 
 _IMPORT_PART = 2_000
@@ -24,41 +27,57 @@ class Trials:
     def __init__(self, storage: Storage) -> None:
         self._storage = storage
         # One file at a time, as each takes many times its size in memory.
-        self._reading_csv = asyncio.Lock()
+        self._reading_file = asyncio.Lock()
 
-    async def add(self, session_id: str, body: Observations, key: str) -> Added:
+    async def add(
+        self, session_id: str, body: Observations, key: str, options: ImportOptions, dry_run: bool
+    ) -> Imported:
+        definition, skipped = await self._storage.definition(session_id), Skipped()
+        found = await asyncio.to_thread(list, _checked(definition, body, options.skip_outside, skipped))
+        if dry_run:
+            return skipped.report(len(found), None)
+        once = await asyncio.to_thread(Once.of, key, "import", found)
+        return skipped.report(*await self.store(session_id, found, once))
+
+    async def add_file(
+        self, session_id: str, data: bytes, key: str, options: ImportOptions, dry_run: bool
+    ) -> Imported:
         definition = await self._storage.definition(session_id)
-        imports = await asyncio.to_thread(_check, definition, body)
-        return await self._import(
-            session_id, imports, await asyncio.to_thread(Once.of, key, "import", imports)
-        )
+        once = Once.of(key, "csv", hashlib.sha256(data).digest(), options)
+        async with self._reading_file:
+            reading = await asyncio.to_thread(Reading, data, definition, options)
+            if dry_run:
+                added, id = await asyncio.to_thread(sum, (1 for _ in reading)), None
+            else:
+                added, id = await self.store(session_id, reading, once)
+        return reading.skipped.report(added, id, reading.ignored_columns)
 
-    async def add_csv(
-        self, session_id: str, data: bytes, key: str, *, encoding: str | None, decimal: str | None
-    ) -> Added:
-        definition = await self._storage.definition(session_id)
+    async def store(self, session_id: str, results: Iterable[Import], once: Once) -> tuple[int, int | None]:
+        """All of them or none. Returns how many, and the import's id. They are drawn on a thread."""
+        found = await asyncio.to_thread(list, results)
 
-        def read() -> list[Import]:
-            rows = tabular.read_observations(data, definition, encoding=encoding, decimal=decimal)
-            return [
-                Import(row["params"], row["seed"], Measurement(row["value"], row["metrics"])) for row in rows
-            ]
+        def add(ledger: Ledger) -> int | None:
+            if receipt := once.recall(ledger):
+                return imports.starting_at(ledger.connection, session_id, receipt.first)
+            once.remember(ledger, first := ledger.session.trials + 1, len(found))
+            for start in range(0, len(found), _IMPORT_PART):
+                ledger.add(found[start : start + _IMPORT_PART])
+            return imports.add(ledger.connection, session_id, first, len(found), ledger.now)
 
-        once = Once.of(key, "csv", hashlib.sha256(data).digest(), encoding, decimal)
-        async with self._reading_csv:
-            return await self._import(session_id, await asyncio.to_thread(read), once)
+        return len(found), await self._storage.change(session_id, add) if found else None
 
     async def enqueue(self, session_id: str, body: Enqueue, key: str) -> Enqueued:
         params = (await self._storage.definition(session_id)).check_params(body.params, "params")
         once = Once.of(key, "enqueue", params, body.replications)
 
-        def enqueue(ledger: Ledger) -> list[int]:
+        def enqueue(ledger: Ledger) -> tuple[list[int], str | None]:
             if receipt := once.recall(ledger):
-                return ledger.enqueued_seeds(receipt.first, receipt.size)
+                return ledger.enqueued_seeds(receipt.first, receipt.size), None
             once.remember(ledger, ledger.session.enqueued, body.replications)
             return ledger.enqueue(params, body.replications)
 
-        return Enqueued(params=params, seeds=await self._storage.change(session_id, enqueue))
+        seeds, warning = await self._storage.change(session_id, enqueue)
+        return Enqueued(params=params, seeds=seeds, warning=warning)
 
     async def page(self, session_id: str, listing: Listing, limit: int) -> TrialPage:
         _, walk = await self._walk(session_id, listing)
@@ -73,7 +92,7 @@ class Trials:
         """CSV in pieces, to be drawn on a thread."""
         session, walk = await self._walk(session_id, listing)
         definition = await self._storage.definition(session_id)
-        return tabular.write_trials(definition, session.metric_names, map(vars, walk.trials()))
+        return write_trials(definition, session.metric_names, map(vars, walk.trials()))
 
     async def _walk(self, session_id: str, listing: Listing) -> tuple[Session, Walk]:
         session, definition = (
@@ -82,23 +101,22 @@ class Trials:
         )
         return session, Walk(self._storage.database, session_id, definition, listing)
 
-    async def _import(self, session_id: str, imports: list[Import], once: Once) -> Added:
-        def add(ledger: Ledger) -> None:
-            if once.recall(ledger) is None:
-                once.remember(ledger, ledger.session.trials + 1, len(imports))
-                for start in range(0, len(imports), _IMPORT_PART):
-                    ledger.add(imports[start : start + _IMPORT_PART])
 
-        await self._storage.change(session_id, add)
-        return Added(added=len(imports))
-
-
-def _check(definition: Definition, body: Observations) -> list[Import]:
-    return [
-        Import(
-            definition.check_params(observed.params, f"observations.{i}.params", feasible=False),
-            observed.seed,
-            definition.check_result(observed.value, observed.metrics, f"observations.{i}."),
-        )
-        for i, observed in enumerate(body.observations)
-    ]
+def _checked(
+    definition: Definition, body: Observations, skip_outside: bool, skipped: Skipped
+) -> Iterator[Import]:
+    for i, each in enumerate(body.observations):
+        prefix = f"observations.{i}."
+        try:
+            params = definition.check_params(each.params, f"{prefix}params", feasible=False)
+        except InputError as error:
+            # A wrong name is a mistake in every row, and must not pass for a point outside the space.
+            if not skip_outside or not each.params.keys() <= definition.space.keys():
+                raise
+            skipped.add(i + 1, str(error))
+        else:
+            yield Import(
+                params,
+                each.seed,
+                definition.check_result(each.value, each.metrics, prefix, each.standard_error),
+            )

@@ -28,6 +28,7 @@ class Outcome(Request):
 
     trial: TrialId | None = None
     value: Number | None = Field(None, description="One that is not finite makes a failed trial.")
+    standard_error: Number | None = Field(None, description="If the value is itself a mean.")
     metrics: dict[str, Any] | None = None
     error: str | None = None
 

@@ -28,7 +28,9 @@ def _check_outcome(definition: Definition, outcome: Outcome, prefix: str) -> tup
         return outcome.trial, Measurement(error=_shorten(outcome.error or "failed"))
     if outcome.value is None:
         raise InputError(f"{prefix}value", "is required; give a number, or `error` if the run failed")
-    return outcome.trial, definition.check_result(outcome.value, outcome.metrics, prefix)
+    return outcome.trial, definition.check_result(
+        outcome.value, outcome.metrics, prefix, outcome.standard_error
+    )
 
 
 def _shorten(message: str) -> str:

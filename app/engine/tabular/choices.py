@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 
 from app.engine.common.errors import suggest
 from app.engine.common.records import Value
-from app.tabular.numbers import NumberFormat
-from app.tabular.text import fold, protect, protected, quoted, trim
+from app.engine.tabular.numbers import NumberFormat
+from app.engine.tabular.text import fold, protect, protected, quoted, trim
 
 # A spreadsheet saves a truth value in its own language.
 _TRUE = ("true", "yes", "y", "t", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro")

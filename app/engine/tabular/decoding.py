@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from app.engine.common.errors import InputError
-from app.tabular.text import fold, quoted
+from app.engine.tabular.text import fold, quoted
 
 # UTF-32's little-endian mark starts with UTF-16's, so it goes first.
 _BYTE_ORDER_MARKS = {

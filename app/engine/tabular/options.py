@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from app.engine.common.errors import InputError
-from app.tabular.numbers import DECIMAL_MARKS
-from app.tabular.text import quoted
+from app.engine.tabular.numbers import DECIMAL_MARKS
+from app.engine.tabular.text import quoted
 
 
 @dataclass(frozen=True, slots=True)

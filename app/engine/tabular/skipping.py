@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from app.engine.common.errors import InputError
+from app.engine.common.reports import Imported, SkippedRow
 
 MOST_LISTED = 1_000
 
@@ -32,3 +35,12 @@ class Skipped:
     def rows(self) -> list[tuple[int, str]]:
         """Each row's number with the reason, in order."""
         return sorted((self._notable + self._routine)[:MOST_LISTED])
+
+    def report(self, added: int, id: int | None, ignored_columns: Sequence[str] = ()) -> Imported:
+        return Imported(
+            added=added,
+            id=id,
+            skipped=[SkippedRow(row=row, reason=reason) for row, reason in self.rows],
+            skipped_count=self.count,
+            ignored_columns=list(ignored_columns),
+        )

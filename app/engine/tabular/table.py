@@ -9,11 +9,11 @@ from itertools import islice
 from typing import TypeVar
 
 from app.engine.common.errors import InputError
-from app.tabular.columns import Expected, Header, Role, read_header
-from app.tabular.delimited import UnpairedQuote
-from app.tabular.grid import Grid
-from app.tabular.layouts import rearrange
-from app.tabular.text import listed, quoted, trim
+from app.engine.tabular.columns import Expected, Header, Role, read_header
+from app.engine.tabular.delimited import UnpairedQuote
+from app.engine.tabular.grid import Grid
+from app.engine.tabular.layouts import rearrange
+from app.engine.tabular.text import listed, quoted, trim
 
 _T = TypeVar("_T")
 

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 
-from app.tabular.text import quoted, trim
+from app.engine.tabular.text import quoted, trim
 
 Number = int | float
 DECIMAL_MARKS = (".", ",")

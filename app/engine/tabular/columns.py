@@ -10,10 +10,10 @@ from typing import Literal, NamedTuple
 from app.engine.common.errors import InputError, suggest
 from app.engine.definition import Definition
 from app.engine.space import Categorical
-from app.tabular.text import fold, is_plain, listed, protect, protected, quoted, trim
+from app.engine.tabular.text import fold, is_plain, listed, protect, protected, quoted, trim
 
 DETAILS = ("state", "seed", "source", "worker", "attempt", "started_at", "finished_at", "error")
-_OWN = frozenset(map(fold, ("id", "value", "standard_error", *DETAILS)))
+_OWN = frozenset(map(fold, ("id", "value", "standard_error", "retraction", *DETAILS)))
 _PREFIXED = re.compile(r"(params|metrics)\.(.+)", re.IGNORECASE | re.DOTALL)
 
 

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import chain, islice
 
 from app.engine.common.errors import InputError
-from app.tabular.grid import Grid, Record
+from app.engine.tabular.grid import Grid, Record
 
 _DELIMITERS = ",;\t| "
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")

@@ -10,9 +10,9 @@ from functools import partial
 from itertools import groupby, islice
 
 from app.engine.common.errors import InputError
-from app.tabular.delimited import UnpairedQuote
-from app.tabular.grid import Grid, Record
-from app.tabular.sizes import check_size
+from app.engine.tabular.delimited import UnpairedQuote
+from app.engine.tabular.grid import Grid, Record
+from app.engine.tabular.sizes import check_size
 
 _NETLOGO_PREAMBLE = 10  # rows: it has six
 _PACKED = ("config", "summary")

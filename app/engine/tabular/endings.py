@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection
 from functools import lru_cache
 
-from app.tabular.choices import GAPS
-from app.tabular.columns import RUN, STATUSES, STEP, Role
-from app.tabular.numbers import NumberFormat
-from app.tabular.table import Row, Table
-from app.tabular.text import fold, quoted, trim
+from app.engine.tabular.choices import GAPS
+from app.engine.tabular.columns import RUN, STATUSES, STEP, Role
+from app.engine.tabular.numbers import NumberFormat
+from app.engine.tabular.table import Row, Table
+from app.engine.tabular.text import fold, quoted, trim
 
 _FINISHED = frozenset(
     {"completed", "complete", "finished", "terminated"}  # ours and Ax's; Optuna's; W&B's; Ray Tune's

@@ -11,10 +11,10 @@ from itertools import repeat
 from typing import Any
 
 from app.engine.common.errors import InputError, suggest
-from app.tabular.grid import Grid, Record
-from app.tabular.numbers import Stored
-from app.tabular.sizes import TooLarge, check_size
-from app.tabular.text import fold, quoted
+from app.engine.tabular.grid import Grid, Record
+from app.engine.tabular.numbers import Stored
+from app.engine.tabular.sizes import TooLarge, check_size
+from app.engine.tabular.text import fold, quoted
 
 _LAST_ROW = 2**20  # of any sheet that Excel can save
 _FORMULA = re.compile(rb"</(?:\w+:)?f>")

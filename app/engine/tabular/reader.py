@@ -5,35 +5,26 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
 
 from app.engine.common.errors import InputError
-from app.engine.common.records import Value
+from app.engine.common.records import Import, Measurement, Value
 from app.engine.definition import Definition
 from app.engine.space import Categorical, Parameter
-from app.tabular.choices import GAPS, TRUTH_VALUES, Choices, NoSuchChoice
-from app.tabular.columns import ERROR, SEED, VALUE, Expected, Role, own_words
-from app.tabular.decoding import NAME_THE_ENCODING, decode
-from app.tabular.delimited import split
-from app.tabular.endings import Statuses, Steps
-from app.tabular.numbers import NumberFormat
-from app.tabular.options import ImportOptions
-from app.tabular.sizes import check_text_size
-from app.tabular.skipping import Outside, Skipped
-from app.tabular.table import Row, Table, choose_sheet, find_table
-from app.tabular.text import quoted, trim
-from app.tabular.workbook import is_workbook, read_sheets
-
-Observation = dict[str, Any]
-"""A result as the API takes it: `params`, `value`, `metrics`, `seed`, and `standard_error` if it has one."""
+from app.engine.tabular.choices import GAPS, TRUTH_VALUES, Choices, NoSuchChoice
+from app.engine.tabular.columns import ERROR, SEED, VALUE, Expected, Role, own_words
+from app.engine.tabular.decoding import NAME_THE_ENCODING, decode
+from app.engine.tabular.delimited import split
+from app.engine.tabular.endings import Statuses, Steps
+from app.engine.tabular.numbers import NumberFormat
+from app.engine.tabular.options import ImportOptions
+from app.engine.tabular.sizes import check_text_size
+from app.engine.tabular.skipping import Outside, Skipped
+from app.engine.tabular.table import Row, Table, choose_sheet, find_table
+from app.engine.tabular.text import quoted, trim
+from app.engine.tabular.workbook import is_workbook, read_sheets
 
 _SEEDS = range(1, 2**31)
 _NO_VALUE = GAPS | {"inf", "+inf", "-inf", "infinity", "-infinity"}
-
-
-def read_observations(data: bytes, definition: Definition, **options: Any) -> list[Observation]:
-    """Every result in the file. The options are those of `ImportOptions`."""
-    return list(Reading(data, definition, ImportOptions(**options)))
 
 
 class Reading:
@@ -57,7 +48,7 @@ class Reading:
             [*self._cells.roles, *self._statuses.roles, *self._steps.roles]
         )
 
-    def __iter__(self) -> Iterator[Observation]:
+    def __iter__(self) -> Iterator[Import]:
         self.skipped = Skipped()
         with self._explaining():
             for row in self._table.rows():
@@ -134,7 +125,7 @@ class _Cells:
                 return f"it has no {name}" + (f", only {quoted(cell)}" if cell else "")
         return None
 
-    def observation(self, row: Row) -> Observation:
+    def observation(self, row: Row) -> Import:
         value = float(row.read(VALUE, self.numbers.read))
         measured = (role for role in self._metrics if trim(row[role]).lower() not in _NO_VALUE)
         metrics = {role.name: row.read(role, self._metric) for role in measured}
@@ -147,10 +138,9 @@ class _Cells:
             params = self._definition.check_params(params, "params", feasible=False)
         except InputError as error:
             raise Outside(error.field, error.problem) from None
-        observation = {"params": params, "value": value, "metrics": metrics, "seed": self._seed(row)}
-        if trim(row[ERROR]).lower() not in GAPS:
-            observation["standard_error"] = row.read(ERROR, self._standard_error)
-        return observation
+        has_error = trim(row[ERROR]).lower() not in GAPS
+        standard_error = row.read(ERROR, self._standard_error) if has_error else None
+        return Import(params, self._seed(row), Measurement(value, metrics, standard_error=standard_error))
 
     def _param(self, row: Row, role: Role, read: Callable[[str], Value]) -> Value:
         try:
@@ -166,10 +156,11 @@ class _Cells:
         truth = TRUTH_VALUES.get(trim(cell).lower())
         return float(self.numbers.read(cell) if truth is None else truth)
 
-    def _standard_error(self, cell: str) -> float:
-        if (number := float(self.numbers.read(cell))) < 0:
-            raise ValueError(f"must be 0 or more, not {number}")
-        return number
+    def _standard_error(self, cell: str) -> float | None:
+        try:
+            return self._definition.check_standard_error(self.numbers.read(cell))
+        except InputError as error:
+            raise ValueError(error.problem) from None
 
     def _seed(self, row: Row) -> int | None:
         """A seed that no session could hand out pairs with none of its trials, and is not kept."""
