@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import inspect
+import math
+import signal
+import traceback
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -79,10 +82,35 @@ class Objective:
         return {**trial.params, "seed": trial.seed} if self._seeded else trial.params
 
     def __call__(self, trial: Trial) -> Outcome:
-        match outcome := self.simulate(**self._arguments(trial)):
+        try:
+            outcome = self.simulate(**self._arguments(trial))
+        except SystemExit as exit:  # as a script that was made into a function gives up
+            if _is_from_a_signal(exit):
+                raise
+            return exit
+        match outcome:
             case (value, Mapping() as metrics):
-                return {"value": value, "metrics": metrics}
+                return {"value": value, "metrics": _figures(metrics)}
             case Mapping() if not outcome.keys() & {"metrics", "error"}:
-                figures = {name: each for name, each in outcome.items() if hasattr(each, "__float__")}
-                return {**outcome, "metrics": {name: figures[name] for name in figures if name != "value"}}
+                others = {name: each for name, each in outcome.items() if name != "value"}
+                return {**outcome, "metrics": _figures(others)}
         return outcome
+
+
+def _figures(outputs: Mapping[str, Any]) -> JSON:
+    """A run is not thrown away for a note, a None or a whole series among its outputs."""
+    return {
+        name: each
+        for name, each in outputs.items()
+        if hasattr(each, "__float__") and not isinstance(each, str) and _size(each) == 1
+    }
+
+
+def _size(figure: Any) -> int:
+    return math.prod(getattr(figure, "shape", ()))
+
+
+def _is_from_a_signal(exit: SystemExit) -> bool:
+    """Whether a signal's handler raised it, in which case the whole program is to end."""
+    handlers = [getattr(signal.getsignal(number), "__code__", None) for number in signal.valid_signals()]
+    return any(frame.f_code in handlers for frame, _ in traceback.walk_tb(exit.__traceback__))

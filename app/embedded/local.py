@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, Future
 
 import client
-from app.engine import Optimizer, Paused
+from app.engine import InputError, Optimizer, Paused
+from client._connection import log
 from client._farm import Objective, result_of, start_on
 from client._records import JSON, read_best
 from client._wire import LONGEST_WAIT_SECONDS
@@ -71,7 +72,13 @@ class LocalSession:
             trial = self._running.pop(future)
             result = result_of(future, trial, self._executor_works)
             self._executor_works = True
-            optimizer.tell(trial, **result)
+            try:
+                optimizer.tell(trial, **result)
+            except InputError as error:
+                if not self._counts["completed"]:  # every run is likely to have the same fault
+                    raise
+                log.warning("trial %d failed: %s", trial, error)
+                optimizer.tell(trial, **(result := {"error": str(error)}))
             self._counts["failed" if "error" in result else "completed"] += 1
 
     def _abandon(self) -> None:

@@ -11,7 +11,7 @@ import socket
 import sys
 import weakref
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +81,8 @@ def minimize(
         else:
             if (name := getattr(simulate, "__name__", "")).isidentifier():
                 definition.setdefault("name", name)
+            if "name" not in definition:
+                log.warning("the function has no name, so give name= if this study is ever to be resumed")
             where = {"url": url, "token": token} if url else opened.enter_context(_serving(database))
             session = kept = opened.enter_context(_resume(where, definition))
             open_study = (lambda: kept) if url else functools.partial(_reopen, _located(database), kept.id)
@@ -109,10 +111,10 @@ def _run(session: LocalSession | client.Session, optimize: Callable[[], object])
     except KeyboardInterrupt:
         log.warning("interrupted; this is the answer so far")
         return "interrupted"
-    except client.Paused as paused:
+    except (client.Paused, BrokenExecutor) as error:
         if session.best().params is None:
             raise
-        log.warning("this is the answer so far, as %s", paused)
+        log.warning("this is the answer so far, since the runs cannot go on: %s", error)
         return "failures"
     return session.status()["reason"]
 
@@ -120,7 +122,11 @@ def _run(session: LocalSession | client.Session, optimize: Callable[[], object])
 def _located(database: Any) -> str:
     """A URL that holds wherever the working folder moves. A plain path is a SQLite file."""
     written = os.fspath(database)
-    return written if "://" in written else f"sqlite:///{Path(written).expanduser().resolve()}"
+    if "://" in written:
+        return written
+    from sqlalchemy import URL  # slow to import, and most calls have no database
+
+    return str(URL.create("sqlite", database=str(Path(written).expanduser().resolve())))
 
 
 @contextlib.contextmanager

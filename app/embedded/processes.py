@@ -17,6 +17,7 @@ import cloudpickle
 import loky
 
 from app.embedded.functions import Objective
+from app.embedded.generators import Copies
 from client import Error, Trial, _farm
 from client._connection import log
 from client._records import JSON
@@ -25,6 +26,7 @@ from client._records import JSON
 CLOSING_SECONDS = 10.0
 
 _own_objective: Objective
+_own_generators: Copies
 
 
 @contextlib.contextmanager
@@ -95,14 +97,16 @@ class _Pool:
 
 def _adopt(pickled: bytes) -> None:
     # Once for each process: a random generator that came afresh with every run would repeat itself.
-    global _own_objective
+    global _own_objective, _own_generators
     _own_objective = cloudpickle.loads(pickled)
+    _own_generators = Copies()
 
 
 def _run(trial: Trial) -> JSON:
     try:
         return _farm.evaluate(_own_objective, trial)
     finally:
+        _own_generators.part()
         sys.stdout.flush()
 
 

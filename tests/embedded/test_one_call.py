@@ -9,7 +9,7 @@ import subprocess
 import sys
 import threading
 import uuid
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 
 import numpy as np
 import psutil
@@ -17,6 +17,7 @@ import pytest
 import shrinkball
 
 from app.embedded.functions import read_space
+from app.embedded.generators import Copies
 from tests.harness import wait_until
 from tests.harness.servers import ROOT
 
@@ -78,7 +79,7 @@ def test_a_mistake_is_named_before_any_run(simulate, space, arguments, message):
 @pytest.mark.parametrize(
     "simulate",
     [
-        lambda x: (2, {"fill": np.float32(0.5)}),
+        lambda x: (2, {"fill": np.float32(0.5), "worst": None, "waits": np.ones(3)}),
         lambda x, *, seed: {"value": 2, "metrics": {"fill": 0.5 * (seed > 0)}},
         lambda **params: {"value": 2 * len(params), "fill": 0.5, "note": "text"},
     ],
@@ -96,6 +97,51 @@ def test_a_function_that_never_works_raises_and_one_that_breaks_later_loses_noth
     licences = [1.0] * 5
     best = shrinkball.minimize(lambda x: licences.pop(), SPACE, budget=50, **CHEAP)
     assert (best.reason, best.estimate) == ("failures", 1)
+
+
+@pytest.mark.parametrize("mishap", [sys.exit, lambda: 1e9], ids=["exits", "gives no metric"])
+def test_a_mishap_in_one_run_fails_only_that_run(mishap):
+    runs = iter(range(99))
+    best = shrinkball.minimize(
+        lambda x: mishap() if next(runs) == 2 else (x, {"fill": 1}),
+        SPACE,
+        budget=4,
+        outcome_constraints=[{"metric": "fill", "at_least": 0.9}],
+    )
+    assert [trial.id for trial in best.study.trials() if trial.error] == [3] and best.reason == "budget"
+
+
+def test_an_exit_on_a_signal_is_no_failure():
+    before = signal.signal(signal.SIGUSR1, lambda *_: sys.exit(9))
+    try:
+        with pytest.raises(SystemExit):
+            shrinkball.minimize(lambda x: signal.raise_signal(signal.SIGUSR1), SPACE, budget=4, **CHEAP)
+    finally:
+        signal.signal(signal.SIGUSR1, before)
+
+
+def test_an_executor_that_breaks_loses_nothing():
+    class Breaking(ThreadPoolExecutor):
+        left = 3
+
+        def submit(self, *arguments):
+            if not self.left:
+                raise BrokenExecutor
+            self.left -= 1
+            return super().submit(*arguments)
+
+    with Breaking(1) as pool:
+        best = shrinkball.minimize(bowl, SPACE, budget=9, executor=pool, **CHEAP)
+    assert best.reason == "failures" and best.params
+
+
+@pytest.mark.parametrize("make", [np.random.default_rng, np.random.RandomState, random.Random])
+def test_copies_of_a_generator_part_once_they_are_drawn_from(make):
+    one, other, untouched = make(0), make(0), make(0)
+    copies = Copies()
+    first = one.random(), other.random()
+    copies.part()
+    assert one.random() != other.random() and (untouched.random(),) * 2 == first
 
 
 @pytest.mark.parametrize("own_executor", [False, True])
@@ -164,8 +210,9 @@ def test_a_database_keeps_the_study_and_the_same_call_resumes_it(tmp_path):
         return bowl(x, seed)
 
     before = set(psutil.Process().children())
-    first = shrinkball.minimize(simulate, SPACE, budget=8, database=tmp_path / "study.db", **CHEAP)
-    assert first.reason == "interrupted" and not (tmp_path / "study.db-wal").exists()
+    first = shrinkball.minimize(simulate, SPACE, budget=8, database=tmp_path / "top 5%25.db", **CHEAP)
+    assert first.reason == "interrupted" and os.listdir(tmp_path) == ["top 5%25.db"]
+    (tmp_path / "top 5%25.db").rename(tmp_path / "study.db")
     assert all("tracker" in str(each.cmdline()) for each in set(psutil.Process().children()) - before)
     best = shrinkball.minimize(simulate, SPACE, budget=12, database=f"sqlite:///{tmp_path}/study.db", **CHEAP)
     assert (best.reason, best.study.name, len(runs)) == ("budget", "simulate", 13)
