@@ -78,7 +78,8 @@ class LocalSession:
                 if not self._counts["completed"]:  # every run is likely to have the same fault
                     raise
                 log.warning("trial %d failed: %s", trial, error)
-                optimizer.tell(trial, **(result := {"error": str(error)}))
+                result = {"error": str(error)}
+                optimizer.tell(trial, **result)
             self._counts["failed" if "error" in result else "completed"] += 1
 
     def _abandon(self) -> None:

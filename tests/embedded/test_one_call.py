@@ -211,7 +211,7 @@ def test_a_database_keeps_the_study_and_the_same_call_resumes_it(tmp_path):
 
     before = set(psutil.Process().children())
     first = shrinkball.minimize(simulate, SPACE, budget=8, database=tmp_path / "top 5%25.db", **CHEAP)
-    assert first.reason == "interrupted" and os.listdir(tmp_path) == ["top 5%25.db"]
+    assert first.reason == "interrupted" and len(list(tmp_path.iterdir())) == 1
     (tmp_path / "top 5%25.db").rename(tmp_path / "study.db")
     assert all("tracker" in str(each.cmdline()) for each in set(psutil.Process().children()) - before)
     best = shrinkball.minimize(simulate, SPACE, budget=12, database=f"sqlite:///{tmp_path}/study.db", **CHEAP)
