@@ -66,22 +66,46 @@ class StopRules(Strict):
 class Definition(Strict):
     """What to optimise, and how. Build one with `parse`."""
 
-    name: Name | None = None
-    description: Description | None = None
-    tags: Tags = []
-    space: Annotated[dict[Name, Parameter], Field(min_length=1, max_length=MOST_PARAMETERS)]
-    constraints: Annotated[list[Constraint], Field(max_length=MOST_CONSTRAINTS)] = []
-    outcome_constraints: Annotated[list[OutcomeConstraint], Field(max_length=MOST_OUTCOME_CONSTRAINTS)] = []
-    direction: Literal["minimize", "maximize"] = "minimize"
-    objective: Literal["mean", "probability"] = "mean"
-    budget: Count | None = None
-    confirm: Annotated[Whole, Field(ge=0, le=LARGEST_BUDGET)] | None = None
-    start: dict[str, Any] | None = None
-    stop: StopRules | None = None
-    method: Name = "auto"
-    options: dict[str, Any] = {}
-    seed: Annotated[Whole, Field(ge=0)] | None = None
-    lease_seconds: Annotated[Real, Field(gt=0, le=366 * 86400)] = 600.0
+    name: Name | None = Field(
+        None, description="Any text. It lets many workers create or join the session with one call."
+    )
+    description: Description | None = Field(None, description="What the study is for, in your own words.")
+    tags: Tags = Field([], description="Labels by which to find it in the list of sessions.")
+    space: Annotated[dict[Name, Parameter], Field(min_length=1, max_length=MOST_PARAMETERS)] = Field(
+        description="The parameters by name, each a `float`, an `int` or a `categorical`."
+    )
+    constraints: Annotated[list[Constraint], Field(max_length=MOST_CONSTRAINTS)] = Field(
+        [], description="Conditions on the parameters, such as `s <= S`."
+    )
+    outcome_constraints: Annotated[list[OutcomeConstraint], Field(max_length=MOST_OUTCOME_CONSTRAINTS)] = (
+        Field([], description="Limits on metrics' means: each has a `metric`, and `at_least` or `at_most`.")
+    )
+    direction: Literal["minimize", "maximize"] = Field("minimize", description="Or `maximize`.")
+    objective: Literal["mean", "probability"] = Field(
+        "mean",
+        description="Or `probability`: a run reports a margin, and the chance that it is 0 or more counts.",
+    )
+    budget: Count | None = Field(
+        None, description="The runs to complete, those that confirm the answer included."
+    )
+    confirm: Annotated[Whole, Field(ge=0, le=LARGEST_BUDGET)] | None = Field(
+        None, description="The runs kept to confirm the answer; 0 for none. By default 5 % of the budget."
+    )
+    start: dict[str, Any] | None = Field(
+        None, description="A point to run first and to compare the answer with, such as today's settings."
+    )
+    stop: StopRules | None = Field(
+        None, description="Rules that end the session early: `seconds`, `target` and `patience`."
+    )
+    method: Name = Field("auto", description="What chooses the points to run.")
+    options: dict[str, Any] = Field({}, description="That method's options.")
+    seed: Annotated[Whole, Field(ge=0)] | None = Field(
+        None,
+        description="With one worker and one build of NumPy and SciPy, the same seed gives the same trials.",
+    )
+    lease_seconds: Annotated[Real, Field(gt=0, le=366 * 86400)] = Field(
+        600.0, description="How long a trial may go without a result or a heartbeat."
+    )
 
     @classmethod
     def parse(cls, data: object, known_feasible: bool = False) -> Definition:

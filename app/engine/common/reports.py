@@ -63,18 +63,33 @@ class Guarantee(BaseModel):
 class Best(BaseModel):
     """The recommendation. `confirmed` rests on fresh replications that had no part in choosing it."""
 
-    params: Params | None = None
-    estimate: float | None = None
-    interval: Interval | None = None
-    level: float = LEVEL
-    basis: Literal["confirmed", "model"] = "model"
-    observations: int = 0
-    best_observed: Observation | None = None
-    metrics: dict[str, MetricEstimate] = {}
-    feasibility: Feasibility | None = None
-    improvement: Improvement | None = None
-    guarantee: Guarantee | None = None
-    warnings: list[str] = []
+    params: Params | None = Field(None, description="The recommended point; null before any result.")
+    estimate: float | None = Field(None, description="Its estimated mean.")
+    interval: Interval | None = Field(None, description="A confidence interval for that estimate.")
+    level: float = Field(LEVEL, description="The confidence of the intervals, 0.95.")
+    basis: Literal["confirmed", "model"] = Field(
+        "model", description="`confirmed` if the estimate rests on fresh runs of the point, or else `model`."
+    )
+    observations: int = Field(0, description="The number of runs behind the estimate.")
+    best_observed: Observation | None = Field(
+        None, description="The `params` and `value` of the best single run, which under noise is mostly luck."
+    )
+    metrics: dict[str, MetricEstimate] = Field(
+        {}, description="An `estimate` and an `interval` for each metric, at that point."
+    )
+    feasibility: Feasibility | None = Field(
+        None, description="With outcome constraints: their `probability`, a `verdict` and a `message`."
+    )
+    improvement: Improvement | None = Field(
+        None, description="With a `start`: the gain over it (`estimate`, `interval`), from so many `pairs`."
+    )
+    guarantee: Guarantee | None = Field(
+        None,
+        description="With the method `select`: its `tolerance` and `level`, and whether they were `met`.",
+    )
+    warnings: list[str] = Field(
+        [], description="Reasons for caution, such as that the answer is unconfirmed."
+    )
 
     def _repr_html_(self) -> str:
         """How a notebook shows it."""
