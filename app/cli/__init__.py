@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from app.cli import demo, server
 from client import _cli
 
+COMMANDS = (demo.add_commands, server.add_commands)
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
-    return _cli.run("shrinkball", [demo.add_commands, server.add_commands], arguments)
+    return _cli.run("shrinkball", COMMANDS, arguments)

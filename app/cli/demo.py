@@ -30,14 +30,18 @@ def add_commands(commands: Commands) -> None:
     summary = "optimise a test problem on a temporary server"
     parser = commands.add_parser("demo", help=summary, description=f"{summary.capitalize()}.")
     parser.set_defaults(run=demo)
-    parser.add_argument("--problem", default="inventory-2", metavar="NAME", help="default: %(default)s")
+    parser.add_argument(
+        "--problem", default="inventory-2", metavar="NAME", help="the test problem (default: %(default)s)"
+    )
     parser.add_argument("--list", action="store_true", help="list the problems")
-    parser.add_argument("--method", default="auto", metavar="NAME", help="default: %(default)s")
-    parser.add_argument("--budget", type=count, metavar="N", help="default: the problem's own")
-    parser.add_argument("--workers", type=count, default=4, metavar="N", help="default: %(default)s")
+    parser.add_argument("--method", default="auto", metavar="NAME", help="the method (default: %(default)s)")
+    parser.add_argument("--budget", type=count, metavar="N", help="the runs (default: the problem's own)")
+    parser.add_argument(
+        "--workers", type=count, default=4, metavar="N", help="runs at a time (default: %(default)s)"
+    )
     parser.add_argument("--seed", type=int, metavar="N", help="with one worker, it makes the run repeatable")
     parser.add_argument("--keep-serving", action="store_true", help="keep the dashboard up until Ctrl-C")
-    parser.add_argument("--port", type=int, default=0, help="default: any free one")
+    parser.add_argument("--port", type=int, default=0, help="the dashboard's port (default: any free one)")
     parser.add_argument("--json", action="store_true", help="print the comparison as JSON")
 
 

@@ -27,7 +27,7 @@ def run(
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    options = _parse(_parser(program, more), list(sys.argv[1:] if arguments is None else arguments))
+    options = _parse(parser_for(program, more), list(sys.argv[1:] if arguments is None else arguments))
     handler = LogHandler(logging.WARNING)
     log.addHandler(handler)
     try:
@@ -66,7 +66,7 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _parser(program: str, more: Sequence[Callable[[Commands], None]]) -> argparse.ArgumentParser:
+def parser_for(program: str, more: Sequence[Callable[[Commands], None]]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog=program,
         description="Optimise noisy simulations.",

@@ -6,18 +6,18 @@ with its scheduler's address.
 
 import random
 
+import shrinkball
 from dask.distributed import Client, LocalCluster
 
-import client
 
-
-def objective(trial: client.Trial) -> float:
+def objective(trial: shrinkball.Trial) -> float:
     noise = random.Random(trial.seed).gauss(0, 0.1)
     return (trial.params["x"] - 1) ** 2 + (trial.params["y"] + 2) ** 2 + noise
 
 
 if __name__ == "__main__":
-    session = client.Session(space={"x": client.Float(-5, 5), "y": client.Float(-5, 5)}, budget=60)
+    space = {"x": shrinkball.Float(-5, 5), "y": shrinkball.Float(-5, 5)}
+    session = shrinkball.Session(space=space, budget=60)
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster,
         Client(cluster) as dask,

@@ -19,7 +19,7 @@ from benchmarks.parallel import run_all
     [
         ("spas-inventory", "papers/spas.md"),
         ("sosa-yuan", "papers/sosa.md"),
-        ("cost", "methods.md"),
+        ("cost", "papers/README.md"),
     ],
 )
 def test_the_docs_show_the_stored_results(name, page):
