@@ -54,6 +54,7 @@ class Children:
         timeout: float | None,
         folder: Path | None = None,
         logs: Sequence[IO[bytes] | None] = (None, None),
+        stdin: IO[bytes] | None = None,
     ) -> Ended:
         """Run a command to its end, in a process group of its own that does not outlive it.
 
@@ -66,7 +67,7 @@ class Children:
                 command,
                 cwd=folder,
                 env=environment,
-                stdin=subprocess.DEVNULL,
+                stdin=stdin or subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 start_new_session=True,

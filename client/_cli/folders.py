@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import contextlib
+import html
 import json
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from client._cli.commands import UsageError
-from client._cli.program import Template
+from client._cli.program import Template, as_argument
 from client._records import Trial
 
 TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
@@ -24,6 +27,8 @@ class InputFile:
         file, _, name = (given, "", "") if Path(given).exists() else given.partition("=")
         source = Path(file)
         self.name = inside(name or (source.stem if source.suffix in TEMPLATE_SUFFIXES else source.name))
+        # A program that is given `inputs/deck` must not find the blank template there.
+        self.places = {self.name} if name else {self.name, _place(source).with_name(self.name.name)}
         try:
             content, self._mode = source.read_bytes(), source.stat().st_mode
         except OSError as error:
@@ -40,11 +45,31 @@ class InputFile:
             )
 
     def write(self, trial: Trial, folder: Path) -> None:
-        file = folder / self.name
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.unlink(missing_ok=True)  # a copy of the template may be there, and be read-only
-        file.write_bytes(self.template.fill(trial)[0].encode(self._encoding, "surrogateescape"))
-        file.chmod(self._mode | 0o600)
+        content = self.template.fill(trial, self._written)[0].encode(self._encoding, "surrogateescape")
+        for file in (folder / place for place in self.places):
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.unlink(missing_ok=True)  # a copy of the template may be there, and be read-only
+            file.write_bytes(content)
+            file.chmod(self._mode | 0o600)
+
+    def _written(self, value: Any, layout: str | None) -> str:
+        """So that whatever parses this kind of file gets the same value back."""
+        written, kind = as_argument(value, layout), self.name.suffix.lower()
+        if kind == ".xml":
+            return html.escape(written)
+        if kind == ".json" and isinstance(value, str):
+            return json.dumps(written)[1:-1]
+        if kind in (".yaml", ".yml") and isinstance(value, float):
+            return re.sub(r"^([^.]*\d)e", r"\1.0e", written)  # YAML 1.1 takes 1e-05 for text
+        return written
+
+
+def _place(path: Path) -> Path:
+    """What lies below the working folder keeps its place in a run's, so that the model's own paths hold."""
+    whole = Path(os.path.abspath(path))  # noqa: PTH100 (links keep their names)
+    with contextlib.suppress(ValueError):
+        return whole.relative_to(Path.cwd())
+    return Path(whole.name)
 
 
 def _exact_encoding(content: bytes) -> str | None:
@@ -68,12 +93,12 @@ class Folders:
 
     def __init__(self, root: str, inputs: Sequence[InputFile], copies: Sequence[str]) -> None:
         self._root, self._inputs = Path(root).resolve(), inputs
-        self._copies = [Path(os.path.abspath(each)) for each in copies]  # noqa: PTH100 (links keep their names)
+        self._copies = [Path(each) for each in copies]
         if absent := [each for each in self._copies if not each.exists()]:
             raise UsageError(f"there is no {absent[0]} to copy")
         if self._root in (each.resolve() for each in self._copies):
             raise UsageError(f"{root} cannot both be copied and hold the runs; give another --runs")
-        names = [each.name for each in inputs]
+        names = [place for each in inputs for place in each.places]
         if twice := [name for name in names if names.count(name) > 1]:
             raise UsageError(f"two templates would be written as {twice[0]}; name one with FILE=NAME")
         try:
@@ -86,7 +111,7 @@ class Folders:
 
     def provides(self, file: str) -> bool:
         """Whether each run's folder gets this file, though the working folder may lack it."""
-        tops = {self._copied_as(each) for each in self._copies} | {each.name for each in self._inputs}
+        tops = set(map(_place, self._copies)).union(*(each.places for each in self._inputs))
         return not Path(file).exists() and bool(tops & {Path(file), *list(Path(file).parents)[:-1]})
 
     def create(self, trial: Trial) -> Path:
@@ -94,7 +119,7 @@ class Folders:
         folder.mkdir(parents=True)
         try:
             for source in self._copies:
-                self._copy(source, folder / self._copied_as(source))
+                self._copy(source, folder / _place(source))
             for each in self._inputs:
                 each.write(trial, folder)
         except BaseException:
@@ -104,12 +129,6 @@ class Folders:
 
     def remove(self, folder: Path) -> None:
         shutil.rmtree(folder, ignore_errors=True)
-
-    def _copied_as(self, source: Path) -> Path:
-        """What lies below the working folder keeps its place, so that the model's own paths hold."""
-        with contextlib.suppress(ValueError):
-            return source.relative_to(Path.cwd())
-        return Path(source.name)
 
     def _copy(self, source: Path, target: Path) -> None:
         def other_runs(parent: str, names: list[str]) -> list[str]:

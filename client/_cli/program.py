@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from client._cli.commands import UsageError
@@ -58,12 +58,12 @@ class Template:
                         f"(write {{{whole}}} to pass the braces on)"
                     )
 
-    def fill(self, trial: Trial) -> list[str]:
+    def fill(self, trial: Trial, write: Callable[[Any, str | None], str] = as_argument) -> list[str]:
         """The words for a trial. A value is never split, and never searched for placeholders."""
         values = {"seed": trial.seed, "trial": trial.id, **trial.params}
 
         def written(match: re.Match[str]) -> str:
-            return match[1] or as_argument(values[match[2]], match[3])
+            return match[1] or write(values[match[2]], match[3])
 
         return [self._pattern.sub(written, word) for word in self._words]
 

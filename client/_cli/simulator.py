@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 import contextlib
 import dataclasses
+import glob
 import io
 import json
 import os
+import re
 import shutil
 import signal
 import tempfile
@@ -18,9 +20,9 @@ from client._cli.children import Children, Ended, Stopped
 from client._cli.commands import UsageError
 from client._cli.folders import Folders, InputFile, inside
 from client._cli.outputs import Output, Reader
-from client._cli.program import Template, as_argument
+from client._cli.placeholders import check_placeholders, check_shell
+from client._cli.program import Template
 from client._cli.signals import STOP_SIGNALS
-from client._connection import log
 from client._records import JSON, Trial
 
 DEFAULT_RUNS = "shrinkball-runs"
@@ -44,34 +46,23 @@ class Simulator:
         self._command = Template(options.program, parameters)
         self._results = Template(options.result or [STANDARD_OUTPUT], parameters)
         self._inputs = [InputFile(each, parameters, options.encoding) for each in options.template]
-        self._check_placeholders(session["space"])
+        templates = [self._command, self._results, *(each.template for each in self._inputs)]
+        check_placeholders(templates, session["space"], expect_all=bool(self._inputs))
+        check_shell(options.program, session["space"])
         needed = [each["metric"] for each in session["outcome_constraints"]]
         self._reader = Reader(options.value, dict(options.metric), needed, options.decimal)
 
         files = [inside(name) for name in options.result if name != STANDARD_OUTPUT]
         self._folders = None
-        if files or self._inputs or options.copy or options.runs or options.keep:
+        if files or self._inputs or options.copy or options.stdin or options.runs or options.keep:
             self._folders = Folders(options.runs or DEFAULT_RUNS, self._inputs, options.copy)
+            if options.stdin and not (Path(options.stdin).is_file() or self._folders.provides(options.stdin)):
+                raise UsageError(f"--stdin {options.stdin} is neither a file nor a filled template's name")
         program = options.program[0]
         if "{" not in program and not (self._folders and self._folders.provides(program)):
             _require_runnable(program)
         # The program has no use for the token, and its output may be stored.
         self._environment = {key: value for key, value in os.environ.items() if key != "SHRINKBALL_TOKEN"}
-
-    def _check_placeholders(self, space: JSON) -> None:
-        templates = [self._command, self._results, *(each.template for each in self._inputs)]
-        placeholders = {each for template in templates for each in template.placeholders}
-        for name, layout in placeholders:
-            parameter = space.get(name, {"low": 1})
-            for value in parameter.get("choices") or [parameter["low"]]:
-                try:
-                    as_argument(value, layout)
-                except (TypeError, ValueError):
-                    raise UsageError(
-                        f"{{{name}:{layout}}} cannot write {value!r}; change its layout"
-                    ) from None
-        if self._inputs and (unused := space.keys() - {name for name, _ in placeholders}):
-            log.warning("no template or argument has a place for %s", ", ".join(sorted(unused)))
 
     def __call__(self, trial: Trial) -> JSON:
         if not self._folders:
@@ -93,14 +84,20 @@ class Simulator:
         environment = {**self._environment, "SHRINKBALL_TRIAL": json.dumps(dataclasses.asdict(trial))}
         with contextlib.ExitStack() as opened:
             logs: list[IO[bytes] | None] = [None, None]
+            stdin, before = None, set()
             if folder:
                 command = self._enter(folder, command, results)
+                before = {each for name in results for each in _matching(folder, name)}
+                if given := self._options.stdin:
+                    file = folder / given if (folder / given).exists() else Path(given)
+                    stdin = opened.enter_context(file.open("rb"))
                 environment["PWD"] = str(folder)
                 logs = [opened.enter_context((folder / name).open("w+b")) for name in LOGS]
             elif self._options.value or self._options.metric:
                 logs[0] = opened.enter_context(tempfile.TemporaryFile())
             try:
-                ended = self._children.run(command, environment, self._options.timeout or None, folder, logs)
+                timeout = self._options.timeout or None
+                ended = self._children.run(command, environment, timeout, folder, logs, stdin)
             except (OSError, ValueError) as error:
                 return {"error": f"the program could not be run: {error}"}
             signalled = any(ended.code in (-number, 128 + number) for number in STOP_SIGNALS)
@@ -112,7 +109,8 @@ class Simulator:
             for name in results:
                 try:
                     if folder and name != STANDARD_OUTPUT:
-                        content = opened.enter_context((folder / inside(name)).open("rb"))
+                        _, file = max(_matching(folder, name) - before, default=(0, folder / inside(name)))
+                        name, content = str(file.relative_to(folder)), opened.enter_context(file.open("rb"))
                     else:
                         name, content = "its output", logs[0] or io.BytesIO(ended.stdout.encode())
                     outputs.append(Output(name, content, self._options.encoding))
@@ -123,9 +121,10 @@ class Simulator:
     def _enter(self, folder: Path, command: list[str], results: list[str]) -> list[str]:
         """Ready a folder for its run. Returns the command with full paths to the files left behind."""
         written = {inside(name) for name in results}
-        # A copied model may hold an old run's result.
-        for name in written - {each.name for each in self._inputs}:
-            (folder / name).unlink(missing_ok=True)
+        for name in written.difference(*(each.places for each in self._inputs)):
+            (folder / name).unlink(missing_ok=True)  # a copied model may hold an old run's result
+            if name.parent.is_dir():  # the program is used to finding its `results` folder there
+                (folder / name.parent).mkdir(parents=True, exist_ok=True)
 
         def is_left_behind(word: str) -> bool:
             return os.path.isfile(word) and not (folder / word).exists() and Path(word) not in written  # noqa: PTH113
@@ -156,6 +155,13 @@ class Simulator:
         if ended.code < 0:
             return f"killed by signal {-ended.code} ({signal.strsignal(-ended.code)})"
         return f"exit code {ended.code}"
+
+
+def _matching(folder: Path, name: str) -> set[tuple[int, Path]]:
+    """The files that a name with a * matches, each after the time when it was written."""
+    pattern = "*".join(map(glob.escape, re.split(r"\*+", str(inside(name)))))
+    files = folder.glob(pattern) if "*" in name else ()
+    return {(file.stat().st_mtime_ns, file) for file in files if file.is_file() and file.name not in LOGS}
 
 
 def _with_evidence(cause: str, outputs: list[str]) -> str:

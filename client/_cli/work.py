@@ -40,7 +40,8 @@ def add_commands(commands: Commands) -> None:
     add = parser.add_argument_group("files", "Any of these gives each run a folder of its own.").add_argument
     add("--template", action="append", default=[], metavar="FILE[=NAME]", help="an input file to fill in")
     add("--copy", action="append", default=[], metavar="PATH", help="a file or folder to copy as it is")
-    add("--result", action="append", default=[], metavar="FILE", help="read this, and not standard output")
+    add("--stdin", metavar="FILE", help="give this, such as a filled template, as standard input")
+    add("--result", action="append", default=[], metavar="FILE", help="a file to read; * matches any text")
     add("--runs", metavar="FOLDER", help=f"where the folders go (default: {DEFAULT_RUNS})")
     add("--keep", choices=["failed", "all", "none"], help="which folders stay (default: failed)")
 

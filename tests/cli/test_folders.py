@@ -1,8 +1,11 @@
 """`work` with a simulator that reads and writes files."""
 
+import json
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
+import yaml
 
 import client
 from client._cli.folders import InputFile
@@ -60,6 +63,46 @@ def test_a_failed_run_keeps_its_folder_and_an_old_result_never_counts(shrinkball
     assert not (kept / RUNS).exists() and counts(session) == {"completed": 1, "failed": 1}
 
 
+def test_standard_input_a_template_in_a_folder_and_a_result_with_the_time_in_its_name(
+    shrinkball, new_session
+):
+    session = new_session(budget=2)
+    for name, text in {"in/deck": "{x}\n", "out/run[a]-0.csv": "cost\n99"}.items():
+        Path(name).parent.mkdir()
+        Path(name).write_text(text)
+    words = ["--template", "in/deck", "--stdin", "deck", "--result", "out/run[a]-*.csv", "--value", "cost"]
+    script = 'read x; grep -q -e "$x" "$1" && printf "cost,other\\n$x,1" > "out/run[a]-$$.csv"'
+
+    ran = shrinkball("work", session.name, "-q", *words, "--", "sh", "-c", script, "sh", "in/deck")
+
+    assert (ran.code, ran.err) == (0, "")
+    assert [row["value"] == row["x"] for row in session.trials()] == [True, True]
+    idle = shrinkball("work", new_session().name, *words, "--copy", "out", "--max-trials", 1, "--", "true")
+    assert "wrote no out/run[a]-*.csv" in idle.err
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "parse", "value"),
+    [
+        ("deck.json.tmpl", '"{x}"', json.loads, 'C:\\new "R&D"'),
+        ("deck.xml", '<a x="{x}"/>', lambda text: ElementTree.fromstring(text).get("x"), '<"R&D">'),
+        ("deck.yaml", "{x}", yaml.safe_load, -1e-05),
+    ],
+)
+def test_a_value_is_written_as_its_kind_of_file_needs(name, text, parse, value):
+    Path(name).write_text(text)
+    InputFile(name, ["x"], None).write(client.Trial(1, {"x": value}, 1), Path("run"))
+    assert parse(next(Path("run").iterdir()).read_text()) == value
+
+
+def test_a_layout_or_a_shell_that_would_spoil_a_value_is_pointed_out(shrinkball, new_session):
+    session = new_session(space={"x": client.Float(0, 1e-3), "rule": client.Categorical(["a;b"])}, budget=1)
+    refused = shrinkball("work", session.name, "--", "echo", "{x:.2f}")
+    assert refused.code == 2 and "writes every value as 0.00" in refused.err
+    ran = shrinkball("work", session.name, "--", "sh", "-ec", "echo '{rule}'; echo {seed:5d}")
+    assert ran.code == 0 and "too narrow for 2147483647" in ran.err and "read 'a;b' as code" in ran.err
+
+
 @pytest.mark.parametrize(("keep", "kept"), [("all", 2), ("none", 0)])
 def test_other_folders_can_be_kept(shrinkball, new_session, keep, kept):
     words = ["--runs", "a/b", "--keep", keep, "--", "sh", "-c", "[ {trial} = 2 ] && echo 1"]
@@ -94,6 +137,7 @@ def test_a_template_changes_in_its_placeholders_alone(encoding):
         ("{x}", ["--template", "deck"], "two templates"),
         ("{x}", ["--template", "deck=../out"], "not inside a run's folder"),
         ("{x}", ["--result", "/etc/out"], "not inside a run's folder"),
+        ("{x}", ["--stdin", "absent"], "neither a file nor"),
         ("{x}", ["--copy", "absent"], "to copy"),
         ("{x}", ["--runs", "deck"], "give another --runs"),
     ],
