@@ -53,8 +53,10 @@ class Upkeep:
 
     async def beat(self) -> None:
         """Raises Unavailable unless a write is stored in good time. Calls that come together share one."""
+        if self._storage.database.is_full:
+            raise Unavailable("the database's disk is full")
         if self._beat is None or self._beat.done():
-            self._beat = asyncio.create_task(self._storage.database.write(pulse.beat))
+            self._beat = asyncio.create_task(self._storage.database.write(pulse.rehearse))
             self._beat.add_done_callback(lambda task: task.cancelled() or task.exception())
         beat = self._beat
         await asyncio.wait([beat], timeout=_BEAT_PATIENCE_SECONDS)

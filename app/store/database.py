@@ -37,6 +37,9 @@ _ENGINE_OPTIONS = {
 # Postgres reports a read-only standby and a transaction it ended for idling as internal errors.
 _OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.InternalError)
 
+# A full disk may still take a write that needs no new page, so such a write proves nothing for a while.
+_FULL_SECONDS = 5
+
 # Not now(), which is the start of the transaction and so predates any wait for a lock.
 CLOCK = sa.func.clock_timestamp(type_=Moment)
 
@@ -55,16 +58,22 @@ class Database:
         if parsed.get_backend_name() == "sqlite":
             self._engine = sqlite.create_engine(parsed, WAIT_SECONDS, **options)
             # SQLite has one writer at a time, and a queue is fairer than its busy handler.
-            self._begin, writers = sqlite.BEGIN, 1
+            writers = 1
         else:
-            self._engine = postgres.create_engine(parsed, **options)
-            self._begin, writers = postgres.begin(WAIT_SECONDS), threads
+            self._engine = postgres.create_engine(parsed, WAIT_SECONDS, **options)
+            writers = threads
         self._writers = ThreadPoolExecutor(writers, "database-write")
         self._readers = ThreadPoolExecutor(threads, "database-read")
+        self._full_until = 0.0
 
     def __str__(self) -> str:
         url = self._engine.url
         return url.set(drivername=url.get_backend_name(), query={}).render_as_string(hide_password=True)
+
+    @property
+    def is_full(self) -> bool:
+        """Whether a write has lately been refused for want of space."""
+        return time.monotonic() < self._full_until
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -74,14 +83,18 @@ class Database:
                 yield Connection(raw)
         except sa.exc.TimeoutError as error:
             raise Unavailable("all database connections are in use") from error
-        except _OUTAGES as error:
+        except sa.exc.DBAPIError as error:
+            if not isinstance(error, _OUTAGES) and not postgres.is_denial(error.orig):
+                raise
+            if postgres.is_full(error.orig) or sqlite.is_full(error.orig):
+                self._full_until = time.monotonic() + _FULL_SECONDS
             raise Unavailable(str(error.orig).strip().partition("\n")[0]) from error
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """A transaction, committed by the time the block has ended."""
         with self.reading() as connection:
-            connection.raw.exec_driver_sql(self._begin)
+            connection.raw.exec_driver_sql(connection.raw.info["begin"])
             yield connection
             connection.flush()
             connection.raw.commit()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from functools import partial
 from typing import Any, Self
 
 import psycopg
@@ -21,22 +22,7 @@ _DEFAULTS = {
 }
 
 
-def begin(wait_seconds: int) -> str:
-    """Overrides what a database or a role may have set. LOCAL, for the sake of poolers.
-
-    A replica that freezes or is cut off must not keep its locks, and a commit must be on the disk.
-    """
-    return f"""
-        BEGIN ISOLATION LEVEL READ COMMITTED;
-        SET LOCAL lock_timeout = '{wait_seconds}s';
-        SET LOCAL idle_in_transaction_session_timeout = '{wait_seconds}s';
-        SET LOCAL statement_timeout = 0;
-        SELECT set_config('synchronous_commit', 'on', true)
-        WHERE current_setting('synchronous_commit') = 'off'
-    """.strip()
-
-
-def create_engine(url: sa.URL, **options: Any) -> sa.Engine:
+def create_engine(url: sa.URL, wait_seconds: int, **options: Any) -> sa.Engine:
     hosts = url.normalized_query.get("host", ())
     several = len(hosts) > 1 or "," in "".join([*hosts, url.host or ""])
     defaults = _DEFAULTS | ({"target_session_attrs": "read-write"} if several else {})
@@ -46,10 +32,19 @@ def create_engine(url: sa.URL, **options: Any) -> sa.Engine:
         connect_args=arguments | {"prepare_threshold": None, "cursor_factory": _Cursor},
         **options,
     )
-    sa.event.listen(engine, "connect", _prepare)
+    sa.event.listen(engine, "connect", partial(_prepare, wait_seconds))
     sa.event.listen(engine, "checkout", _check_if_idle)
     sa.event.listen(engine, "handle_error", _leave_if_read_only)
     return engine
+
+
+def is_full(error: object) -> bool:
+    return isinstance(error, psycopg.errors.DiskFull)
+
+
+def is_denial(error: object) -> bool:
+    """A grant that has been lost is an operator's to restore, and workers should wait for that."""
+    return isinstance(error, psycopg.errors.InsufficientPrivilege)
 
 
 def _needs_text(query: str) -> bool:
@@ -74,14 +69,33 @@ class _Cursor(psycopg.Cursor[Any]):
         ]
 
 
-def _prepare(connection: psycopg.Connection[Any], entry: sa.pool.ConnectionPoolEntry) -> None:
-    """Use prepared statements unless there is a pooler in between, which tells a false process id."""
+def _prepare(
+    wait_seconds: int, connection: psycopg.Connection[Any], entry: sa.pool.ConnectionPoolEntry
+) -> None:
+    """Behind a pooler, which tells a false process id, nothing may outlast its transaction."""
     connection.autocommit = True
-    if connection.execute("SELECT pg_backend_pid()").fetchone() == (connection.info.backend_pid,):
-        # A plan made while a table was small is kept as it grows, so it has to use the index.
-        connection.execute("SET enable_seqscan = off; SET jit = off; SET statement_timeout = 0")
-        connection.prepare_threshold = 3
-    entry.info["used_at"] = time.monotonic()
+    entry.info.update(begin="BEGIN ISOLATION LEVEL READ COMMITTED", used_at=time.monotonic())
+    if connection.execute("SELECT pg_backend_pid()").fetchone() != (connection.info.backend_pid,):
+        entry.info["begin"] += f"; {_settings(wait_seconds, local=True)}"
+        return
+    # A plan made while a table was small is kept as it grows, so it has to use the index.
+    connection.execute(f"SET enable_seqscan = off; SET jit = off; {_settings(wait_seconds, local=False)}")
+    connection.prepare_threshold = 3
+
+
+def _settings(wait_seconds: int, local: bool) -> str:
+    """Overrides what a database or a role may have set.
+
+    A replica that freezes or is cut off must not keep its locks, and a commit must be on the disk.
+    """
+    scope = "LOCAL" if local else "SESSION"
+    return f"""
+        SET {scope} lock_timeout = '{wait_seconds}s';
+        SET {scope} idle_in_transaction_session_timeout = '{wait_seconds}s';
+        SET {scope} statement_timeout = 0;
+        SELECT set_config('synchronous_commit', coalesce(nullif(setting, 'off'), 'on'), {local})
+        FROM current_setting('synchronous_commit') AS setting
+    """.strip()
 
 
 def _leave_if_read_only(context: sa.engine.ExceptionContext) -> None:

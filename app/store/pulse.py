@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from app.store.connection import Connection, Write, columns
 from app.store.database import CLOCK
-from app.store.tables import pulse
+from app.store.tables import pulse, queue, receipts, results, sessions, trials, workers
 
 INTERVAL = timedelta(seconds=0.5)
 _GAP = 3 * INTERVAL
@@ -24,6 +24,18 @@ class Pulse:
 
 _LOCK = sa.select(CLOCK, sa.select(*columns(pulse, Pulse)).with_for_update().subquery())
 _SAVE = Write(pulse, ["at", "downtime", "back_at"])
+
+_WRITE_NOTHING = [
+    table.insert().from_select(table.c.keys(), table.select().where(sa.false()))
+    for table in (sessions, trials, results, workers, queue, receipts)
+]
+
+
+def rehearse(connection: Connection) -> Pulse:
+    """A beat that fails or waits as a tell would, if one of its tables is locked or may not be written."""
+    for statement in _WRITE_NOTHING:
+        connection.execute(statement)
+    return beat(connection)
 
 
 def beat(connection: Connection) -> Pulse:

@@ -15,9 +15,6 @@ from app.store.errors import Misconfigured
 
 logger = logging.getLogger(__name__)
 
-# A deferred transaction that reads and then writes fails at once if another wrote in between.
-BEGIN = "BEGIN IMMEDIATE"
-
 _NETWORK_FILE_SYSTEMS = ("nfs", "lustre", "cifs", "smb", "gpfs", "beegfs", "ceph", "9p", "fuse.")
 
 
@@ -32,7 +29,9 @@ def create_engine(url: sa.URL, wait_seconds: int, **options: Any) -> sa.Engine:
     mounts = Path("/proc/mounts")
     mode = journal_mode(path, mounts.read_text(errors="replace") if mounts.exists() else "")
 
-    def prepare(connection: sqlite3.Connection, _: object) -> None:
+    def prepare(connection: sqlite3.Connection, entry: sa.pool.ConnectionPoolEntry) -> None:
+        # A deferred transaction that reads and then writes fails at once if another wrote in between.
+        entry.info["begin"] = "BEGIN IMMEDIATE"
         connection.create_function("clock_timestamp", 0, lambda: f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S.%f}")
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA synchronous = FULL")
@@ -43,6 +42,10 @@ def create_engine(url: sa.URL, wait_seconds: int, **options: Any) -> sa.Engine:
     )
     sa.event.listen(engine, "connect", prepare)
     return engine
+
+
+def is_full(error: object) -> bool:
+    return getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
 
 
 def journal_mode(path: Path, mounts: str) -> str:

@@ -148,6 +148,13 @@ def test_the_exit_code_says_whether_the_program_works(shrinkball, new_session, w
     assert not message or f"error: {message}" in ran.err
 
 
+def test_a_worker_whose_session_is_deleted_under_it_has_failed(shrinkball, new_session):
+    session = new_session()
+    delete = f"curl -s --noproxy '*' -X DELETE {session.url}/v1/sessions/{session.id}; echo 1"
+    ran = shrinkball("work", session.name, *shell(delete))
+    assert ran.code == 1 and "there is no session" in ran.err
+
+
 def test_a_worker_that_comes_after_the_end_has_not_failed(shrinkball, new_session):
     session = new_session()
     session.finish()

@@ -6,6 +6,7 @@ import sys
 import time
 from datetime import UTC, datetime, timedelta
 
+import psycopg
 import pytest
 import sqlalchemy as sa
 
@@ -108,6 +109,7 @@ def ride_out_a_full_disk(api, threads, fill, free):
     fill()
     try:
         refusal(session.post("tell", **result_of(held)), 503)
+        refusal(api.get("/readyz"), 503)
         assert session.trials()[0]["state"] == "running"
     finally:
         free()
@@ -167,6 +169,25 @@ def test_a_read_only_database_is_not_ready_and_its_connections_are_left(postgres
         postgres.execute(f"{alter} RESET default_transaction_read_only")
         wait_until(lambda: api.get("/readyz").is_success, seconds=10)
         wait_until(lambda: session.post("tell", **result_of(trial)).is_success, seconds=10)
+
+
+def test_a_lost_grant_or_a_locked_table_is_not_ready(postgres, monkeypatch):
+    monkeypatch.setattr("app.service.upkeep._BEAT_PATIENCE_SECONDS", 0.3)
+    url = postgres.create_database()
+    role = url.rpartition("/")[2]
+    postgres.execute(f"CREATE ROLE {role} LOGIN; ALTER DATABASE {role} OWNER TO {role}")
+    with serving(url.replace("shrinkball@", f"{role}@")) as api, psycopg.connect(url) as operator:
+        session = api.create()
+        [trial] = session.ask()
+        operator.execute(f"REVOKE INSERT ON results FROM {role}; COMMIT")
+        refusal(session.post("tell", **result_of(trial)), 503)
+        wait_until(lambda: api.get("/readyz").status_code == 503)
+        operator.execute(f"GRANT INSERT ON results TO {role}; COMMIT")
+        wait_until(lambda: api.get("/readyz").is_success)
+        operator.execute("BEGIN; LOCK TABLE trials IN SHARE MODE")  # as CREATE INDEX does
+        wait_until(lambda: api.get("/readyz").status_code == 503)
+        operator.rollback()
+        session.tell(trial)
 
 
 @pytest.mark.parametrize("pooled", [False, True])
