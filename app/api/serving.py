@@ -34,7 +34,7 @@ _DRAIN_SECONDS = 20
 # Well above the 5 s of httpx and the 60 s of most proxies, so that they close an idle connection first.
 _KEEP_ALIVE_SECONDS = 75
 
-# A call gives up the interpreter's lock some fifty times. At the default 5 ms, a fit written in Python
+# A call gives up the interpreter's lock some fifty times. At the default 5 ms, a file that is being read
 # would cost it that long each time.
 _SWITCH_SECONDS = 0.0002
 
@@ -115,6 +115,8 @@ def _replica(settings: Settings) -> FastAPI:
     methods()  # imported now, so that no call waits for it
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()  # full collections need not walk the imported modules again and again
+    if sys.platform == "linux":  # elsewhere a fork is not safe
+        application.state.service.modelling.fork()
 
     # Long polls must be answered when the signal comes: uvicorn waits for them before it tells us.
     loop = asyncio.get_running_loop()

@@ -20,6 +20,16 @@ def simulate(params: Mapping[str, float], seed: int) -> float:
     return sum((x - 1) ** 2 for x in params.values()) + random.Random(seed).gauss(0, 1)
 
 
+def history_file(rows: int, generator: random.Random) -> bytes:
+    """A CSV file of runs at uniform points."""
+    lines = [",".join([*SPACE, "value"])]
+    for _ in range(rows):
+        point = [generator.uniform(-5, 5) for _ in SPACE]
+        value = sum((x - 1) ** 2 for x in point) + generator.gauss(0, 1)
+        lines.append(",".join(map(repr, [*point, value])))
+    return "\n".join(lines).encode()
+
+
 class Stopwatch:
     """Collects durations under names."""
 
@@ -51,6 +61,11 @@ def cpu_seconds(pid: int) -> float:
 
 
 def peak_megabytes(pid: int) -> int:
-    """The most memory that a process has held. Linux only."""
-    status = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
-    return int(status["VmHWM"].split()[0]) // 1024
+    """The most memory that a process and its children have each held, added up. Linux only.
+
+    It errs on the high side: the peaks need not coincide, and pages that they share count in each.
+    """
+    parent, kilobytes = psutil.Process(pid), 0
+    for process in (parent, *parent.children(recursive=True)):
+        kilobytes += int(Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2].split()[0])
+    return kilobytes // 1024

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import random
 import signal
 import subprocess
@@ -105,7 +106,7 @@ import os, signal, app.engine.session.planner as p
 plan = p.Planner.plan
 def frozen_once(*arguments, **limits):
     p.Planner.plan = plan
-    os.kill(os.getpid(), signal.SIGSTOP)
+    os.killpg(0, signal.SIGSTOP)
     return plan(*arguments, **limits)
 p.Planner.plan = frozen_once
 """
@@ -116,7 +117,7 @@ p.Planner.plan = frozen_once
             api.post(f"{session.path}/ask", timeout=0.5)
         wait_until(lambda: psutil.Process(sleeper.process.pid).status() == psutil.STATUS_STOPPED)
         session.tell(*session.ask(3, wait=30))
-        sleeper.process.send_signal(signal.SIGCONT)
+        os.killpg(sleeper.process.pid, signal.SIGCONT)
         Session(api, session.id).work()
         assert len(check_books(session)) == session.counts()["completed"] == 30
 

@@ -13,9 +13,11 @@ import copy
 import json
 import logging
 import secrets
+import time
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 
 from app.engine.common.records import Plan
 from app.engine.session.life_cycle import Order
@@ -84,10 +86,11 @@ class Planning:
             renewal.cancel()
 
     async def _plan(self, job: Job, cached: CachedPlanner) -> None:
-        adopted = False
+        adopted, started = False, time.perf_counter()
         try:
             draft = await asyncio.get_running_loop().run_in_executor(self._threads, _draft, job, cached)
-            adopted = await self._storage.change(job.session.id, lambda ledger: _commit(ledger, job, draft))
+            commit = partial(_commit, job, draft, time.perf_counter() - started)
+            adopted = await self._storage.change(job.session.id, commit)
         finally:
             if adopted:
                 cached.revision, cached.restarted_by = job.session.revision + 1, None
@@ -110,11 +113,10 @@ def _draft(job: Job, cached: CachedPlanner) -> _Draft:
     failure: Exception | None = None
     for _ in range(2):
         try:
-            with metrics.PLAN_SECONDS.labels(cached.definition.method).time():
-                planner = (
-                    cached.catch_up(job.session) if failure is None else cached.restart(job.session, failure)
-                )
-                return _draft_with(planner, job, cached)
+            planner = (
+                cached.catch_up(job.session) if failure is None else cached.restart(job.session, failure)
+            )
+            return _draft_with(planner, job, cached)
         except Unavailable:
             raise
         except Exception as error:
@@ -135,8 +137,9 @@ def _draft_with(planner: Planner, job: Job, cached: CachedPlanner) -> _Draft:
     return _Draft(plan, json.dumps(planner.state(), allow_nan=False), cached.restarted_by)
 
 
-def _commit(ledger: Ledger, job: Job, draft: _Draft) -> bool:
+def _commit(job: Job, draft: _Draft, seconds: float, ledger: Ledger) -> bool:
     """Store the state and its proposals together. Returns whether the drafted state is now the stored one."""
+    metrics.PLAN_SECONDS.labels(ledger.definition.method).observe(seconds)
     session, plan = ledger.session, draft.plan
     if session.planning_ticket == job.session.planning_ticket:
         session.planning_ticket = session.planning_until = None

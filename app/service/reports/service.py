@@ -56,6 +56,9 @@ class Reports:
             self._failed_until[session.id] = now + _REST_AFTER_FAILURE_SECONDS
             return session
 
+    async def forget(self, session_id: str) -> None:
+        self._planners.discard(session_id)
+
     async def estimates(self, session_id: str, after: int | None, limit: int) -> Estimates:
         return await self.view(session_id, lambda planner: planner.estimates(after, limit))
 

@@ -16,7 +16,6 @@ from app.engine.definition import Definition
 from app.engine.session.life_cycle import SessionState
 from app.service.access.service import Caller
 from app.service.common.errors import Forbidden, NoSuchSession
-from app.service.planning.cache import PlannerCache
 from app.service.reports.service import Reports, stored_best
 from app.service.sessions.schemas import Change, Counts, SessionPage, SetAside, Status
 from app.service.storage import health
@@ -33,8 +32,8 @@ _DIGITS = "0123456789abcdefghjkmnpqrstvwxyz"
 
 
 class Sessions:
-    def __init__(self, storage: Storage, planners: PlannerCache, reports: Reports) -> None:
-        self._storage, self._planners, self._reports = storage, planners, reports
+    def __init__(self, storage: Storage, reports: Reports) -> None:
+        self._storage, self._reports = storage, reports
 
     async def create(self, body: Any, idempotency_key: str, caller: Caller) -> tuple[Status, bool]:
         """Create the session, or attach to the one that this call has made before. True if it is new."""
@@ -85,12 +84,12 @@ class Sessions:
     async def delete(self, session_id: str) -> None:
         await self._storage.database.write(lambda c: sessions.delete(c, load_session(c, session_id).id))
         self._storage.callers(session_id).announce()
-        self._planners.discard(session_id)
+        await self._reports.forget(session_id)
         logger.info("session deleted", extra={"session": session_id})
 
     async def _describe(self, session: Session) -> Status:
         # While a session runs, its status may trail the results by seconds. Its last word may not.
-        if session.state == "finished":
+        if session.state == "finished" and session.reviewed < session.version:
             session = await self._reports.refreshed(session)
         definition = await self._storage.definition(session.id)
         own = {name: getattr(session, name, None) for name in Status.model_fields}
