@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import re
 from collections import Counter
@@ -28,14 +29,14 @@ async def read(request: Request, limit: int) -> bytes:
     declared = request.headers.get("content-length", "")
     if declared.isdecimal():
         _check_size(int(declared), limit)
-    body = bytearray()
+    body = io.BytesIO()  # which, unlike a bytearray, gives up its bytes without a copy
     try:
         async for chunk in request.stream():
-            body += chunk
-            _check_size(len(body), limit)
+            body.write(chunk)
+            _check_size(body.tell(), limit)
     except ClientDisconnect:
         raise HTTPException(400, "the connection closed before the body was complete") from None
-    return bytes(body)
+    return body.getvalue()
 
 
 def is_csv(request: Request, body: bytes) -> bool:

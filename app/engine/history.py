@@ -100,7 +100,7 @@ class History:
     @property
     def nbytes(self) -> int:
         arrays = sum(column.nbytes for column in (*self._columns.values(), *self._metrics.values()))
-        return arrays + 300 * self._count  # the two indexes
+        return arrays + 180 * len(self._rows) + 120 * len(self._first_visits)
 
     @property
     def spent(self) -> int:
@@ -174,7 +174,8 @@ class History:
     def _append(self, key: Key, result: Result) -> None:
         row, columns = self._count, self._columns
         self._count += 1
-        self._rows.setdefault(key, row)
+        if key[1]:  # with no seed it is like no other run, and is never looked for
+            self._rows.setdefault(key, row)
         columns["seeds"][row], columns["sources"][row] = key[1], _SOURCES.index(result.source)
         columns["errors"][row] = np.nan if result.standard_error is None else _bounded(result.standard_error)
         self._has_errors |= bool(result.standard_error)
@@ -201,7 +202,9 @@ class History:
             return
         extra = max(more, capacity // 2, 64)
         for name, column in self._columns.items():
-            self._columns[name] = np.concatenate([column, np.zeros((extra, *column.shape[1:]), column.dtype)])
+            # Zeros take no memory until they are written to.
+            self._columns[name] = np.zeros((capacity + extra, *column.shape[1:]), column.dtype)
+            self._columns[name][: self._count] = column[: self._count]
         for name, column in self._metrics.items():
             self._metrics[name] = np.append(column, np.full(extra, np.nan))
 
