@@ -71,6 +71,12 @@ def count(connection: Connection, session: Session, repeats: bool = True) -> Cou
     return Counter(dict(map(tuple, rows)))
 
 
+def most_returns(connection: Connection, session: Session) -> int:
+    """How often the waiting run that has come back most has done so."""
+    query = sa.select(sa.func.max(queue.c.returns)).where(_URGENT)
+    return (connection.execute(query, session=session.id).scalar() or 0) if session.urgent else 0
+
+
 def drop_planned(connection: Connection, session: Session) -> None:
     connection.execute(queue.delete().where(_PLANNED), session=session.id)
     session.planned = 0

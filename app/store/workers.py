@@ -64,19 +64,22 @@ def on_streaks(connection: Connection, session_id: str, shortest: int, limit: in
 
 
 def has_sound(
-    connection: Connection, session_id: str, other_than: str, streak: int, seen_since: datetime | None = None
+    connection: Connection,
+    session_id: str,
+    other_than: str,
+    streak: int,
+    seen_since: datetime | None = None,
+    proven: bool = True,
 ) -> bool:
-    """Whether a worker with less than this streak has completed a trial.
+    """Whether a worker with less than this streak has completed a trial or, unless `proven`, has yet to fail.
 
-    With `seen_since` it has to be at work, or seen since then, and may also be one that has yet to fail.
+    With `seen_since` it has to be at work, or to have been seen since then.
     """
     row = workers.c
     query = _ALL.where(row.name != other_than, row.streak < streak)
-    if seen_since is None:
-        query = query.where(row.completed > 0)
-    else:
-        present = (row.running > 0) | (row.last_seen > seen_since) & (row.completed > 0)
-        query = query.where(present, (row.completed > 0) | (row.failed == 0))
+    query = query.where(row.completed > 0 if proven else (row.completed > 0) | (row.failed == 0))
+    if seen_since is not None:
+        query = query.where((row.running > 0) | (row.last_seen > seen_since) & (row.completed > 0))
     return connection.execute(query.limit(1), session=session_id).first() is not None
 
 

@@ -1,6 +1,9 @@
 """Bad points, bad workers and outages."""
 
 import contextlib
+import os
+import signal
+import time
 from datetime import timedelta
 
 import pytest
@@ -8,7 +11,7 @@ import pytest
 from app.store import pulse, tables
 from app.store.database import clock
 from tests.harness import wait_until
-from tests.server.support import Session, answer, check_books, editing, expire, run_of, serving
+from tests.server.support import Api, Session, answer, check_books, editing, expire, run_of, serving
 
 
 def fail(session, *trials):
@@ -38,6 +41,19 @@ def test_a_trial_that_keeps_coming_back_is_given_up(api, ways):
     session.tell(trial)
     session.work()
     assert session.status()["state"] == "finished"
+
+
+@pytest.mark.parametrize("mishap", [release, expire])
+def test_a_bad_point_does_not_take_its_batch_with_it(api, mishap):
+    session = api.create(budget=12)
+    batch = trials = session.ask(4)
+    poison = run_of(batch[1])
+    while trials:
+        mishap(session, *trials) if poison in map(run_of, trials) else session.tell(*trials)
+        trials = session.ask(4)
+    completed = [run_of(trial) for trial in session.trials(state="completed")]
+    assert [run_of(trial) in completed for trial in batch] == [True, False, True, True]
+    assert believed_failures(session) == 1 and session.status()["state"] == "finished"
 
 
 @pytest.mark.parametrize(("mishap", "good_runs"), [(fail, 0), (fail, 2), (release, 0), (expire, 2)])
@@ -80,10 +96,20 @@ def test_a_mended_worker_is_taken_back(any_api, monkeypatch):
 
 def test_workers_that_each_fail_once_and_leave_teach_the_search_nothing(any_api):
     session = any_api.create()
-    session.ask(worker="sound")
-    for number in range(5):
+    session.tell(session.ask(2, worker="sound")[0])
+    for number in range(20):
         fail(session, *session.ask(worker=f"black-hole:{number}"))
     assert believed_failures(session) == 0
+    assert run_of(session.ask(worker="sound")[0]) == run_of(session.trials(state="failed")[0])
+
+
+def test_a_whole_batch_that_fails_on_a_worker_that_was_sound_is_run_elsewhere(any_api):
+    session = any_api.create()
+    session.ask(worker="sound")
+    session.tell(*session.ask(8, worker="broken"))
+    fail(session, *(spoilt := session.ask(8, worker="broken")))
+    assert believed_failures(session) == 0
+    assert list(map(run_of, session.ask(8, worker="sound"))) == list(map(run_of, spoilt))
 
 
 def test_a_simulator_that_fails_everywhere_is_not_blamed_on_its_workers(any_api):
@@ -133,6 +159,38 @@ def after_an_outage(database_url, seconds):
             )
     with serving(database_url) as api:
         yield api
+
+
+def test_a_server_that_keeps_crashing_takes_no_lease(new_database):
+    with serving(url := new_database("sqlite")) as api:
+        session = api.create(lease_seconds=600)
+        [trial] = session.ask()
+    for _ in range(3):  # none of them is as long as the lease, and no heartbeat gets through between them
+        with after_an_outage(url, seconds=400) as api:
+            Session(api, session.id).ask()
+            assert run_of(trial) not in map(run_of, Session(api, session.id).trials(state="expired"))
+
+
+@pytest.mark.parametrize("fault", ["frozen server", "read-only database"])
+def test_a_lease_outlasts_a_server_that_is_up_but_stores_nothing(start_server, postgres, fault):
+    server = start_server(url := postgres.create_database())
+
+    def switch(on):
+        if fault == "frozen server":
+            os.killpg(server.process.pid, signal.SIGSTOP if on else signal.SIGCONT)
+        else:
+            postgres.execute(f"ALTER DATABASE {url.split('/')[-1]} SET default_transaction_read_only = {on}")
+            postgres.drop_connections(url)
+
+    with Api(server.url) as api:
+        session = api.create(lease_seconds=3)
+        [trial] = session.ask()
+        switch(True)
+        time.sleep(3.1)
+        switch(False)
+        asked = wait_until(lambda: (response := session.post("ask")).is_success and response.json())
+        assert run_of(asked["trials"][0]) != run_of(trial)
+        assert answer(session.post("heartbeat", trials=[trial["id"]]))["leases"]
 
 
 def test_an_outage_does_not_count_against_a_lease(database_url):

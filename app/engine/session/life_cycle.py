@@ -32,6 +32,9 @@ ATTEMPTS = 3
 HAND_OUTS = 8
 """The same however it comes back. It is higher, as pre-empted workers hand back runs that are sound."""
 
+ALONE_AFTER = 2
+"""A run that has come back so often goes out by itself, or a bad one would take its whole batch with it."""
+
 CONFIRMING: tuple[Source, ...] = ("confirmation", "baseline")
 """The runs that may use the end of the budget."""
 
@@ -80,8 +83,13 @@ class Entry(Protocol):
     error: str | None
 
 
+class Queued(Protocol):
+    @property
+    def returns(self) -> int: ...
+
+
 EntryT = TypeVar("EntryT", bound=Entry)
-RunT = TypeVar("RunT")
+RunT = TypeVar("RunT", bound=Queued)
 
 
 @dataclass
@@ -154,9 +162,20 @@ class LifeCycle:
 
     def take(self, wanted: int, take: Callable[[int, tuple[Source, ...]], list[RunT]]) -> list[RunT]:
         """The runs to hand out. `take` removes so many from the queue, of those sources or of any."""
-        errands = take(wanted, self._errands) if self._errands else []
-        own = take(self._afford(wanted - len(errands), self.open_room), ())
-        return errands + own + take(self._afford(wanted - len(errands), self.room) - len(own), CONFIRMING)
+        runs: list[RunT] = []
+
+        def fill(size: int, sources: tuple[Source, ...]) -> None:
+            if size > 1 and not runs and self.tally.expired:
+                runs.extend(take(1, sources))
+            if not runs or runs[0].returns < ALONE_AFTER:
+                runs.extend(take(size - len(runs), sources))
+
+        if self._errands:
+            fill(wanted, self._errands)
+        errands = len(runs)
+        fill(errands + self._afford(wanted - errands, self.open_room), ())
+        fill(errands + self._afford(wanted - errands, self.room), CONFIRMING)
+        return runs
 
     def add(self, imported: int) -> None:
         self.tally.imported += imported

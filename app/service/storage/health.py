@@ -9,10 +9,11 @@ about, nothing speaks against the worker, and failures count against their point
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from app.store import workers
+from app.store import queue, workers
 from app.store.connection import Connection
 from app.store.sessions import Session
 from app.store.trials import Trial
@@ -21,6 +22,10 @@ from app.store.workers import Activity
 # For each verdict: the chance that a sound worker has such a streak, and the shortest that earns it.
 _SUSPECT, _SET_ASIDE = (0.1, 2), (0.001, 3)
 _LONGEST_STREAK = 20
+
+# A bad node may draw one short job after another, each under a new name. A run that has come back this
+# often is kept for a worker that has completed one.
+_RETURNS_FOR_NEWCOMERS = 3
 
 _FIRST_REST_SECONDS, _LONGEST_REST_SECONDS = 2, 600
 _RECENTLY = timedelta(seconds=10)  # new work follows a result at once, so its sender is still about
@@ -34,17 +39,19 @@ class Verdict:
 
 
 def judge(
-    connection: Connection, session: Session, now: datetime, name: str | None, failing: Trial | None = None
+    connection: Connection, session: Session, now: datetime, name: str | None, failing: Sequence[Trial] = ()
 ) -> Verdict:
-    """On a worker that asks, or on one that is `failing` a trial in this transaction."""
+    """On a worker that asks, or on one that is `failing` trials in this transaction."""
     if not name or not (failing or session.failed or session.expired):
         return Verdict()
     own, unlikely = workers.get(connection, session.id, name) or Activity(now), _streak(session, *_SUSPECT)
     unproven = (failing or own.failed) and not own.completed
     # To fail a run that has come back before says more of the run than of the worker.
-    if own.streak + bool(failing and not failing.returns) < unlikely and not unproven:
+    doubtful = unproven or own.streak + sum(not trial.returns for trial in failing) >= unlikely
+    newcomer = not own.completed and session.failed
+    if not doubtful and not (newcomer and queue.most_returns(connection, session) >= _RETURNS_FOR_NEWCOMERS):
         return Verdict()
-    if not workers.has_sound(connection, session.id, name, unlikely, seen_since=now - _RECENTLY):
+    if not workers.has_sound(connection, session.id, name, unlikely, now - _RECENTLY, proven=not doubtful):
         return Verdict()
     if (until := rests_until(session, own)) and now < until:
         why = f"this worker is set aside for now: it failed {own.streak} times in a row where others do not"

@@ -102,7 +102,7 @@ class Ledger:
             return {"any": length}
         return queue.count(self.connection, self.session, repeats)
 
-    def judge(self, worker: str | None, failing: Trial | None = None) -> health.Verdict:
+    def judge(self, worker: str | None, failing: Sequence[Trial] = ()) -> health.Verdict:
         if self.session.failed or self.session.expired:
             self._write_activity()  # this transaction's part of the worker's record counts too
         return health.judge(self.connection, self.session, self.now, worker, failing)
@@ -141,9 +141,11 @@ class Ledger:
         found = self._find([trial_id for trial_id, _ in told])
         pairs = [(found[id], measurement) for id, measurement in told]
         succeeding = {trial.worker for trial, measurement in pairs if measurement.value is not None}
-        failing = {trial.worker: trial for trial, _ in pairs if trial.worker not in succeeding}
-        suspects = {worker for worker, trial in failing.items() if self.judge(worker, trial).suspect}
-        doubted = {trial.id for trial, _ in pairs if trial.worker in suspects}
+        doubted: set[int] = set()
+        for worker in {trial.worker for trial, _ in pairs} - succeeding:
+            failing = [trial for trial, _ in pairs if trial.worker == worker]
+            if self.judge(worker, failing).suspect:
+                doubted.update(trial.id for trial in failing)
         self._apply(self.life.tell(pairs, doubted), heard=True)
 
     def extend(self, trial_ids: Collection[int]) -> tuple[list[int], datetime]:
