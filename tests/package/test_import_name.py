@@ -61,7 +61,7 @@ def test_its_parameters_and_errors_serve_for_an_optimizer():
     optimizer = shrinkball.Optimizer({"space": space, "method": "random"})
     for trial in optimizer.ask(30):
         optimizer.tell(trial, error="broken")
-    with pytest.raises(shrinkball.Conflict, match="another result"):
+    with pytest.raises(shrinkball.Conflict, match="already has a result"):
         optimizer.tell(1, 2.0)
     with pytest.raises(shrinkball.Paused, match="broken"):
         optimizer.ask()

@@ -42,7 +42,7 @@ def fuzz(api, operation, mode):
     )
     def check(case):
         if "{session_id}" in operation.path:
-            case.path_parameters = {"session_id": session.id}
+            case.path_parameters["session_id"] = session.id
         checks = [not_a_server_error, content_type_conformance, response_schema_conformance]
         case.call_and_validate(base_url=api.url, checks=checks)
 
