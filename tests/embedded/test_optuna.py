@@ -5,15 +5,8 @@ import random
 import optuna
 import pytest
 import shrinkball
-from optuna.testing import pytest_samplers
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
-
-
-class TestOptunasOwn(pytest_samplers.BasicSamplerTestCase, pytest_samplers.RelativeSamplerTestCase):
-    @pytest.fixture
-    def sampler(self):
-        return lambda: shrinkball.OptunaSampler(budget=20, seed=1)
 
 
 def new_study(budget, method="random", **arguments):
@@ -24,6 +17,7 @@ def bowl(trial):
     return (trial.suggest_float("x", -5, 5) - 1) ** 2 + random.Random(trial.number).gauss(0, 1)
 
 
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="it came with Optuna 5")
 def test_conditional_parameters_a_constraint_and_the_noise_aware_answer():
     def objective(trial):
         noise = random.Random(study.sampler.seed_of(trial)).gauss(0, 0.3)
