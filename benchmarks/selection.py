@@ -72,6 +72,7 @@ SHAPES = {
     "10 a third of a tolerance apart": Shape(spaced(10, OUTSIDE / 3)),
     "10 equal": Shape(np.zeros(10)),
     "2 just outside": Shape(just_outside(2)),
+    "2 just outside, only the worse skewed": Shape(just_outside(2), np.array([0.1, 1.4]), noise="skewed"),
 }
 
 

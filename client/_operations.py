@@ -13,12 +13,23 @@ from pathlib import Path
 from typing import IO, Any, Protocol, TypeVar, Union, cast, overload
 from urllib.parse import quote
 
-from client._compat import Concatenate, ParamSpec
-from client._connection import new_key
+from client._compat import Concatenate, ParamSpec, Self
+from client._connection import log, new_key
 from client._errors import Finished, NotFound
-from client._records import JSON, Best, Trial, flatten, read_best
+from client._records import (
+    JSON,
+    Best,
+    Comparison,
+    Imported,
+    Trial,
+    flatten,
+    read_best,
+    read_comparison,
+    read_imported,
+)
 from client._remote import Remote
 from client._results import Outcome, to_result
+from client._text import counted, import_notes
 from client._wire import complete
 
 P = ParamSpec("P")
@@ -110,15 +121,17 @@ class Operations:
         *,
         metrics: Mapping[str, Any] | None = None,
         error: str | BaseException | None = None,
+        standard_error: float | None = None,
     ) -> str:
         """Report a trial's value, or the `error` that ended it. Returns its state once that is stored.
 
         NaN and infinity count as failures. Telling the same result again is harmless.
+        `standard_error` says that the value is itself a mean, known that well.
         """
         if value is not None and error is not None:
             raise TypeError("tell takes a value or an error, not both")
-        if value is None or metrics is not None:
-            value = {"value": value, "metrics": metrics, "error": error}
+        if value is None or metrics is not None or standard_error is not None:
+            value = {"value": value, "metrics": metrics, "error": error, "standard_error": standard_error}
         return (await self._remote.exchange([_result(trial, value)], 0)).states[0]
 
     @_operation
@@ -167,9 +180,10 @@ class Operations:
 
     @_operation
     async def enqueue(self, params: Params, replications: int = 1) -> None:
-        """Have this point handed out next."""
+        """Have this point handed out next, even if the session has finished. Warns if it has to wait."""
         body = {"params": params, "replications": replications}
-        await self._remote.call("POST", "/enqueue", body, key=new_key())
+        if warning := (await self._remote.call("POST", "/enqueue", body, key=new_key())).get("warning"):
+            log.warning("%s", warning)
 
     @_operation
     async def add_observations(self, observations: Iterable[Mapping[str, Any]]) -> int:
@@ -185,11 +199,91 @@ class Operations:
         encoding: str | None = None,
         decimal: str | None = None,
     ) -> int:
-        """Add the results in a CSV file, all or none. Returns how many."""
-        content = Path(file).read_bytes() if isinstance(file, (str, os.PathLike)) else file.read()
-        query = {"encoding": encoding, "decimal": decimal}
-        answer = await self._remote.call("POST", "/observations", content, query=query, key=new_key())
+        """Add the results in a CSV file, all or none. Returns how many, and logs what was left out."""
+        answer = await self._upload(file, encoding=encoding, decimal=decimal)
+        for note in import_notes(answer):
+            log.warning("%s", note)
         return answer["added"]
+
+    @_operation
+    async def import_file(
+        self,
+        file: str | os.PathLike[str] | IO[bytes],
+        *,
+        columns: Mapping[str, str] | None = None,
+        sheet: str | None = None,
+        skip_outside: bool = False,
+        dry_run: bool = False,
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> Imported:
+        """Add the results in a CSV file or a workbook, all or none, and say what was left out.
+
+        `columns` gives the file's heading for some of our names, as in {"value": "Total cost"}.
+        """
+        column = [f"{ours}={theirs}" for ours, theirs in (columns or {}).items()]
+        choices = {"column": column, "sheet": sheet, "skip_outside": skip_outside, "dry_run": dry_run}
+        return read_imported(await self._upload(file, encoding=encoding, decimal=decimal, **choices))
+
+    async def _upload(self, file: str | os.PathLike[str] | IO[bytes], **query: Any) -> JSON:
+        content = Path(file).read_bytes() if isinstance(file, (str, os.PathLike)) else file.read()
+        return await self._remote.call("POST", "/observations", content, query=query, key=new_key())
+
+    @_operation
+    async def retract(
+        self, trials: Trials | None = None, *, import_id: int | None = None, reason: str = ""
+    ) -> int:
+        """These trials, or a whole import, no longer count. Returns how many that changed."""
+        body = _chosen(trials, import_id) | {"reason": reason}
+        return (await self._remote.call("POST", "/retract", body, key=new_key()))["retracted"]
+
+    @_operation
+    async def restore(self, trials: Trials | None = None, *, import_id: int | None = None) -> int:
+        """Undo `retract`."""
+        return (await self._remote.call("POST", "/restore", _chosen(trials, import_id), key=new_key()))[
+            "restored"
+        ]
+
+    @_operation
+    async def compare(
+        self,
+        points: Iterable[Params] | None = None,
+        *,
+        runs: int | None = None,
+        tolerance: float | None = None,
+        level: float = 0.95,
+        budget: int | None = None,
+    ) -> int:
+        """Begin a comparison, and return its id. Workers get its runs as usual, outside the budget.
+
+        Each point has so many `runs`, or they race until one is within `tolerance` of the best.
+        """
+        body: JSON = {"runs": runs, "tolerance": tolerance, "level": level, "budget": budget}
+        body["points"] = None if points is None else list(points)
+        return (await self._remote.call("POST", "/comparisons", body, key=new_key()))["id"]
+
+    @_operation
+    async def comparison(self, id: int) -> Comparison:
+        """A comparison, in the light of the results so far."""
+        return read_comparison(await self._remote.call("GET", f"/comparisons/{id:d}"))
+
+    @_operation
+    async def comparisons(self) -> list[Comparison]:
+        """Every comparison, oldest first."""
+        return list(map(read_comparison, (await self._remote.call("GET", "/comparisons"))["comparisons"]))
+
+    @_operation
+    async def cancel_comparison(self, id: int) -> None:
+        """End a comparison where it has got to."""
+        await self._remote.call("DELETE", f"/comparisons/{id:d}")
+
+    async def _clone(self, changes: Mapping[str, Any]) -> Self:
+        status = await self._remote.call("POST", "/clone", dict(changes), key=new_key())
+        for reason, count in status["reasons"].items():
+            log.warning("the clone leaves out %s: %s", counted(count, "result"), reason)
+        other = copy.copy(self)
+        other._own_remote = self._remote.beside(status)
+        return other
 
     @_operation
     async def export_csv(self, file: str | os.PathLike[str] | IO[bytes], *, state: str | None = None) -> None:
@@ -302,6 +396,16 @@ class Operations:
         return await self._remote.call("PATCH", "", {"budget": budget})
 
     @_operation
+    async def update(
+        self, *, name: str | None = None, description: str | None = None, tags: Sequence[str] | None = None
+    ) -> JSON:
+        """Rename the session, or replace its description or its tags. Returns the status."""
+        labels = {"name": name, "description": description, "tags": tags}
+        status = await self._remote.call("PATCH", "", {k: v for k, v in labels.items() if v is not None})
+        self._remote.attached.status["name"] = status["name"]
+        return status
+
+    @_operation
     async def delete(self) -> None:
         """Delete the session and all of its trials."""
         # A retry finds it gone.
@@ -321,6 +425,10 @@ def _id(trial: Trial | int) -> int:
 
 def _ids(trials: Trials) -> list[int]:
     return [_id(trial) for trial in trials] if isinstance(trials, Iterable) else [_id(trials)]
+
+
+def _chosen(trials: Trials | None, import_id: int | None) -> JSON:
+    return {"trials": None if trials is None else _ids(trials), "import": import_id}
 
 
 def _result(trial: Trial | int, outcome: Outcome) -> JSON:

@@ -59,6 +59,15 @@ class Improvement:
 
 
 @dataclass(frozen=True, **SLOTS)
+class Guarantee:
+    """If it is `met`, then with probability `level` no point is better by more than `tolerance`."""
+
+    tolerance: float
+    level: float
+    met: bool
+
+
+@dataclass(frozen=True, **SLOTS)
 class Best:
     """The recommended point and its expected value. `params` is None before any result.
 
@@ -77,17 +86,79 @@ class Best:
     feasibility: Feasibility | None = None
     improvement: Improvement | None = None
     warnings: list[str] = field(default_factory=list)
+    guarantee: Guarantee | None = None
 
     def _repr_html_(self) -> str:
         """How a notebook shows it."""
         return html_table(best_rows(asdict(self), one_by_one=True))
 
 
+@dataclass(frozen=True, **SLOTS)
+class Contender:
+    """A point in a comparison. `difference` is its mean less the first point's, paired by seed."""
+
+    params: dict[str, Any]
+    runs: int
+    failed: int
+    estimate: float | None
+    interval: Interval | None
+    metrics: dict[str, MetricEstimate]
+    difference: MetricEstimate | None
+
+
+@dataclass(frozen=True, **SLOTS)
+class Comparison:
+    """`state` is "running" or "done". The differences' intervals hold together at `level`."""
+
+    id: int
+    state: str
+    cancelled: bool
+    runs: int
+    budget: int
+    level: float
+    points: list[Contender]
+    selected: dict[str, Any] | None
+    guarantee: Guarantee | None
+    warnings: list[str]
+
+
+@dataclass(frozen=True, **SLOTS)
+class SkippedRow:
+    row: int
+    reason: str
+
+
+@dataclass(frozen=True, **SLOTS)
+class Imported:
+    """What an import stored and what it left out. `id` is None if it stored nothing, as in a dry run."""
+
+    added: int
+    id: int | None
+    skipped: list[SkippedRow]
+    skipped_count: int
+    ignored_columns: list[str]
+
+
 def read_best(answer: JSON) -> Best:
     kinds = {"best_observed": Observation, "feasibility": Feasibility, "improvement": Improvement}
-    parts: JSON = {name: _read(kind, answer[name]) for name, kind in kinds.items() if answer[name]}
-    parts["metrics"] = {name: _read(MetricEstimate, metric) for name, metric in answer["metrics"].items()}
-    return _read(Best, answer | parts)
+    return _read(Best, answer | _parts(answer, **kinds, guarantee=Guarantee))
+
+
+def read_comparison(answer: JSON) -> Comparison:
+    points = [_read(Contender, each | _parts(each, difference=MetricEstimate)) for each in answer["points"]]
+    return _read(Comparison, answer | _parts(answer, guarantee=Guarantee) | {"points": points})
+
+
+def read_imported(answer: JSON) -> Imported:
+    skipped = [_read(SkippedRow, each) for each in answer["skipped"]]
+    return _read(Imported, answer | {"id": answer["import"], "skipped": skipped})
+
+
+def _parts(answer: JSON, **kinds: type) -> JSON:
+    """The records within an answer: those of these `kinds`, and its metrics."""
+    parts: JSON = {name: _read(kind, answer[name]) for name, kind in kinds.items() if answer.get(name)}
+    metrics = {name: _read(MetricEstimate, metric) for name, metric in answer.get("metrics", {}).items()}
+    return parts | {"metrics": metrics}
 
 
 def _read(kind: type[Record], answer: JSON) -> Record:

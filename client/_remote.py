@@ -104,6 +104,11 @@ class Remote:
             self.attachment = self.attachment or Attachment.to(self.connection.address, status)
         return self.attachment
 
+    def beside(self, status: JSON) -> Remote:
+        """The same worker on another session of this server."""
+        link = self.connection
+        return Remote(link.address, type(link.wire), self._given_worker, {"id": status["id"]}, status)
+
     async def _find(self) -> JSON:
         if self._wanted.keys() == {"id"}:
             return await self.connection.call("GET", _path(self._wanted["id"]))

@@ -10,7 +10,7 @@ from typing import Any, SupportsFloat, Union
 from client._records import JSON
 
 Outcome = Union[SupportsFloat, Mapping[str, Any], BaseException]
-"""A number, `{"value": number, "metrics": {...}}`, `{"error": text}` or an exception."""
+"""A number, `{"value": ..., "metrics": {...}, "standard_error": ...}`, `{"error": text}` or an exception."""
 
 MESSAGE_LENGTH = 2000
 
@@ -28,12 +28,15 @@ def to_result(outcome: Outcome) -> JSON:
     value = _number(outcome["value"], "the value")
     if not math.isfinite(value):
         return {"error": f"the value was {value}, not a finite number"}
+    result: JSON = {"value": value}
+    if (known := outcome.get("standard_error")) is not None:
+        result["standard_error"] = _number(known, "the standard error")
     if (metrics := outcome.get("metrics")) is None:
-        return {"value": value}
+        return result
     if not hasattr(metrics, "items"):
         raise TypeError(f"metrics must map names to numbers, not be {metrics!r:.80}")
     numbers = {str(name): _number(metric, f"metric {name!r}") for name, metric in metrics.items()}
-    return {"value": value, "metrics": numbers}
+    return result | {"metrics": numbers}
 
 
 def _number(value: Any, what: str) -> float:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import inspect
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import ClassVar, cast
 
 from client._compat import Self, Unpack
 from client._connection import Address, Connection
 from client._farm import AsyncObjective, Farm, Objective, count_slots, evaluate_async, start_on, submit
-from client._operations import PAGE_SIZE, Awaited, Blocking, Operations
+from client._operations import PAGE_SIZE, Awaited, Blocking, Operations, Params
 from client._records import JSON, Best, Trial
 from client._remote import Remote
 from client._space import Definition
@@ -71,6 +71,13 @@ class Session(Blocking, _Base):
         finally:
             complete(trials.aclose())
 
+    def clone(self, *, fill: Params | None = None, **changes: Unpack[Definition]) -> Self:
+        """A new session with these fields of the definition replaced, and the results that still apply.
+
+        `fill` gives the value that a new parameter had all along. Results that are left out are logged.
+        """
+        return complete(self._clone({"fill": fill, **changes}))
+
     def optimize(
         self,
         objective: Objective,
@@ -107,6 +114,10 @@ class AsyncSession(Awaited, _Base):
         """Trials until the session finishes, each kept alive while the loop's body runs."""
         return self._each_trial()
 
+    async def clone(self, *, fill: Params | None = None, **changes: Unpack[Definition]) -> Self:
+        """As `Session.clone`."""
+        return await self._clone({"fill": fill, **changes})
+
     async def optimize(
         self,
         objective: AsyncObjective,
@@ -134,13 +145,15 @@ def sessions(
     url: str | None = None,
     *,
     state: str | None = None,
+    tags: str | Sequence[str] = (),
+    search: str | None = None,
     token: str | None = None,
     retry_seconds: float | None = None,
 ) -> list[JSON]:
-    """The status of every session on a server, or of those in one `state`."""
+    """The status of a server's sessions. `search` looks in their names, descriptions and tags."""
     connection = Connection(Address.resolve(url, token, retry_seconds), BlockingWire)
-    answer = complete(connection.pages("/sessions", "sessions", {"state": state, "limit": PAGE_SIZE}))
-    return answer["sessions"]
+    query = {"state": state, "tag": tags, "search": search, "limit": PAGE_SIZE}
+    return complete(connection.pages("/sessions", "sessions", query))["sessions"]
 
 
 def methods(

@@ -31,6 +31,8 @@ class _Range(Parameter, Generic[Number]):
         _: dataclasses.KW_ONLY
     log: bool = False
     step: Number | None = None
+    unit: str | None = None
+    description: str | None = None
 
 
 class Float(_Range[float]):
@@ -49,6 +51,8 @@ class Categorical(Parameter):
     if sys.version_info >= (3, 10):
         _: dataclasses.KW_ONLY
     ordered: bool = False
+    unit: str | None = None
+    description: str | None = None
 
     def __post_init__(self) -> None:
         # A set's order differs between processes, so workers would disagree on the definition.
@@ -61,6 +65,8 @@ class Definition(TypedDict, total=False):
     """What a session optimises. Only `space` is required."""
 
     name: str | None
+    description: str | None
+    tags: Sequence[str]
     space: Mapping[str, Parameter | Mapping[str, Any]]
     constraints: Sequence[str]
     outcome_constraints: Sequence[Mapping[str, Any]]

@@ -12,6 +12,8 @@ from typing import Any
 
 Rows = list[tuple[str, Any]]
 
+MOST_NOTES = 10
+
 
 def printable(text: str, *, lines: bool = False) -> str:
     """Names and messages come from anyone, so their control characters must not reach a terminal."""
@@ -107,6 +109,30 @@ def suggest(name: str, known: Sequence[str]) -> str:
     return f"use one of {listed}" if known else "there are none yet"
 
 
+def guarantee(promise: Mapping[str, Any]) -> str:
+    claim = f"no point is better by more than {cell(promise['tolerance'])}"
+    return f"with probability {promise['level']:g}, {claim}" if promise["met"] else f"not shown: that {claim}"
+
+
+def import_notes(answer: Mapping[str, Any]) -> list[str]:
+    """What an import skipped and ignored, with a line for each reason."""
+    rows: dict[str, list[str]] = {}
+    for each in answer.get("skipped", ()):
+        rows.setdefault(each["reason"], []).append(str(each["row"]))
+    listed = list(rows.items())[:MOST_NOTES]
+    notes = [f"skipped row{'s' * (len(some) > 1)} {_some(some)}: {printable(why)}" for why, some in listed]
+    if more := answer.get("skipped_count", 0) - sum(len(some) for _, some in listed):
+        notes.append(f"skipped {counted(more, 'other row')}")
+    if ignored := answer.get("ignored_columns"):
+        notes.append(f"ignored the column{'s' * (len(ignored) > 1)} {_some(list(map(repr, ignored)))}")
+    return notes
+
+
+def _some(items: Sequence[str]) -> str:
+    more = len(items) - MOST_NOTES
+    return ", ".join(items[:MOST_NOTES]) + (f" and {more} more" if more > 0 else "")
+
+
 def best_rows(best: Mapping[str, Any], *, one_by_one: bool = False) -> Rows:
     """The recommendation as labelled lines, apart from the best single run."""
     if not best.get("params"):
@@ -116,6 +142,7 @@ def best_rows(best: Mapping[str, Any], *, one_by_one: bool = False) -> Rows:
         return estimate(found["estimate"], found["interval"], best["level"])
 
     basis = "fresh replications" if best["basis"] == "confirmed" else "the model, not yet confirmed"
+    basis = "its own runs" if best.get("guarantee") and best["basis"] != "confirmed" else basis
     params = [(name, "null" if value is None else value) for name, value in best["params"].items()]
     rows: Rows = [
         *(params if one_by_one else [("recommended", point(best["params"]))]),
@@ -129,6 +156,8 @@ def best_rows(best: Mapping[str, Any], *, one_by_one: bool = False) -> Rows:
         rows.append(
             ("gain over start", f"{with_interval(gain)}, from {counted(gain['pairs'], 'pair')} of runs")
         )
+    if promise := best.get("guarantee"):
+        rows.append(("guarantee", guarantee(promise)))
     if lucky := best["best_observed"]:
         rows.append(("best single run", f"{cell(lucky['value'])} at {point(lucky['params'])}"))
     return rows + [("warning", warning) for warning in best.get("warnings", ())]

@@ -15,7 +15,7 @@ from app.api import examples, problems
 from app.api.guard import Guard
 from app.api.methods import HeadAsGet
 from app.api.observing import Observer
-from app.api.routes import display, operations, reports, sessions, trials, work
+from app.api.routes import comparisons, display, operations, reports, sessions, trials, work
 from app.service.service import Service
 from app.service.settings import Settings
 
@@ -49,6 +49,7 @@ def create_application(settings: Settings) -> FastAPI:
         sessions.router,
         trials.router,
         reports.router,
+        comparisons.router,
         display.router,
         operations.router,
     ):

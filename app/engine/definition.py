@@ -37,6 +37,9 @@ MOST_CONSTRAINT_TEXT = 10_000
 MOST_OUTCOME_CONSTRAINTS = 10
 LARGEST_BUDGET = 10**9
 
+LABELS = ("name", "description", "tags")
+"""The fields that only people read, and that can be changed."""
+
 Constraint = Annotated[str, Field(strict=True, max_length=LONGEST_CONSTRAINT), AfterValidator(as_text)]
 Count = Annotated[Whole, Field(ge=1, le=LARGEST_BUDGET)]
 

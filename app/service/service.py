@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator
 
 from app.service.access.service import Access
 from app.service.common.background import Background
+from app.service.comparisons.service import Comparisons
 from app.service.modelling import Modelling
 from app.service.sessions.service import Sessions
 from app.service.settings import Settings
@@ -29,9 +30,10 @@ class Service:
         self.modelling = modelling = Modelling(storage, settings)
         self.access = Access(self._database, settings.admin_token)
         self.reports, self.display = modelling.reports, modelling.display
-        self.sessions = Sessions(storage, self.reports)
-        self.work = Work(storage, modelling.planning, self._background)
         self.trials = Trials(storage)
+        self.comparisons = Comparisons(storage, self.reports)
+        self.sessions = Sessions(storage, self.reports, self.trials, self.comparisons)
+        self.work = Work(storage, modelling.planning, self._background)
         self.upkeep = Upkeep(storage, self.reports, self._background)
 
     @contextlib.asynccontextmanager

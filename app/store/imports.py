@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -42,6 +44,10 @@ def starting_at(connection: Connection, session_id: str, first: int) -> int | No
     return connection.execute(_ALL.where(imports.c.first == first), session=session_id).scalar()
 
 
-def page(connection: Connection, session_id: str, after: int, limit: int) -> list[Span]:
-    query = _ALL.where(imports.c.id > after).limit(limit)
-    return [Span(*row) for row in connection.execute(query, session=session_id)]
+def holding(connection: Connection, session_id: str, ids: Collection[int]) -> dict[int, int]:
+    """For those of these trials that came with an import, its id."""
+    near = _ALL.where(imports.c.first <= max(ids), imports.c.first + imports.c.size > min(ids))
+    spans = connection.execute(near, session=session_id).all()
+    firsts = [span.first for span in spans]
+    before = {id: spans[place - 1] for id in ids if (place := bisect_right(firsts, id))}
+    return {id: span.id for id, span in before.items() if id < span.first + span.size}

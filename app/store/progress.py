@@ -23,3 +23,7 @@ def save(connection: Connection, session_id: str, observations: int, point: dict
 def load(connection: Connection, session_id: str) -> list[dict[str, Any]]:
     query = sa.select(progress.c.point).where(progress.c.session_id == session_id).order_by(progress.c.bucket)
     return list(connection.execute(query).scalars())
+
+
+def clear(connection: Connection, session_id: str) -> None:
+    connection.execute(progress.delete().where(progress.c.session_id == session_id))

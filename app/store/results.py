@@ -5,7 +5,7 @@ A trial can appear twice: given up with no value, and again if its result then c
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import sqlalchemy as sa
@@ -65,3 +65,13 @@ def values_at(connection: Connection, session_id: str, positions: Sequence[int])
         .order_by(results.c.position)
     )
     return connection.execute(query, session=session_id).mappings().all()
+
+
+def counted_values(
+    connection: Connection, session_id: str, pick: Callable[[int], Iterable[int]]
+) -> list[dict[str, Any]]:
+    """As `values_at`, numbered without the retracted. `pick` chooses among so many, counting from 0."""
+    query = sa.select(results.c.trial_id, results.c.value).where(_OWN, results.c.value.is_not(None))
+    query = query.where(_of_trial(trials.c.state) != "retracted").order_by(results.c.position)
+    rows = connection.execute(query, session=session_id).all()
+    return [{"trial": rows[i][0], "observations": i + 1, "value": rows[i][1]} for i in pick(len(rows))]

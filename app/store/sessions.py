@@ -81,6 +81,11 @@ class Session:
         return self.results + self.revision + self.retractions
 
     @property
+    def current(self) -> dict[str, Any]:
+        """The fields of its definition that can change, as they now are."""
+        return {name: getattr(self, name) for name in ("budget", *_LABELS)}
+
+    @property
     def queued(self) -> int:
         return self.urgent + self.planned
 
@@ -90,7 +95,8 @@ _GET = _ALL.where(sessions.c.id == SESSION)
 # FOR NO KEY UPDATE, as FOR UPDATE deadlocks with the foreign keys' checks. In a subquery, so that
 # the clock is read once the lock is held.
 _LOCK = sa.select(CLOCK, _GET.with_for_update(key_share=True).subquery())
-_FIXED = ("id", "name", "description", "tags", "created_at")
+_LABELS = ("name", "description", "tags")
+_FIXED = ("id", *_LABELS, "created_at")
 _SAVE = Write(sessions, [column.name for column in columns(sessions, Session) if column.name not in _FIXED])
 _DEFINE = Write(definitions)
 
@@ -129,6 +135,18 @@ def lock(connection: Connection, session_id: str) -> tuple[Session, datetime] | 
 def save(connection: Connection, session: Session) -> None:
     """Write back a session that this transaction has locked."""
     connection.write(_SAVE, [vars(session)])
+
+
+def relabel(connection: Connection, session: Session) -> bool:
+    """Write its name, description and tags, unless the name is taken."""
+    labels = {name: getattr(session, name) for name in _LABELS}
+    connection.flush()
+    try:
+        with connection.raw.begin_nested():
+            connection.execute(sessions.update().where(sessions.c.id == session.id).values(labels))
+    except sa.exc.IntegrityError:
+        return False
+    return True
 
 
 def delete(connection: Connection, session_id: str) -> None:

@@ -72,6 +72,25 @@ def supersede(connection: Connection, session_id: str, origins: Collection[int])
     connection.execute(repeats, session=session_id, superseded=True)
 
 
+def retract(
+    connection: Connection, session_id: str, ids: Sequence[int], reason: str | None
+) -> list[tuple[int, Any, TrialState]]:
+    """Or with no reason, restore. Returns the id and source of each that changed, and how it had ended."""
+    outcome = sa.case((trials.c.value.is_(None), "failed"), else_="completed")
+    before, after = (outcome, "retracted") if reason is not None else ("retracted", outcome)
+    which = _SPAN if isinstance(ids, range) else _LISTED
+    update = (
+        trials.update().where(_OWN, which, trials.c.state == before).values(state=after, retraction=reason)
+    )
+    rows = _listed(connection, update.returning(trials.c.id, trials.c.source, outcome), session_id, ids)
+    return [(id, source, ended) for id, source, ended in rows]
+
+
+def has_standard_errors(connection: Connection, session_id: str) -> bool:
+    query = sa.select(trials.c.id).where(_OWN, trials.c.standard_error.is_not(None)).limit(1)
+    return connection.execute(query, session=session_id).first() is not None
+
+
 def get(connection: Connection, session_id: str, ids: Collection[int]) -> dict[int, Trial]:
     # Trials mostly come back as they went out, with consecutive ids, and a long list is slow to send.
     consecutive = ids and max(ids) - min(ids) < len(set(ids))
@@ -114,6 +133,7 @@ def _listed(
 ) -> Iterable[sa.Row[*tuple[Any, ...]]]:
     if not ids:
         return ()
+    listed = {} if isinstance(ids, range) else {"ids": list(ids)}
     return connection.execute(
-        statement, session=session_id, ids=list(ids), lowest=min(ids), highest=max(ids), **values
+        statement, session=session_id, lowest=min(ids), highest=max(ids), **listed, **values
     ).all()

@@ -9,7 +9,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 
-from client._cli import manage, report, work
+from client._cli import compare, manage, report, revise, work
 from client._cli.commands import Commands, UsageError
 from client._cli.progress import LogHandler
 from client._connection import log
@@ -74,7 +74,7 @@ def parser_for(program: str, more: Sequence[Callable[[Commands], None]]) -> argp
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for add_commands in (*more, manage.add_commands, work.add_commands, report.add_commands):
+    for add_commands in (*more, *(each.add_commands for each in (manage, work, report, compare, revise))):
         add_commands(commands)
     return parser
 

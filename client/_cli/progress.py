@@ -56,7 +56,7 @@ def describe(status: JSON, done_before: int, elapsed: float) -> str:
     if budget:
         filled = min(BAR_WIDTH * done // budget, BAR_WIDTH)
         parts = [f"[{'#' * filled:-<{BAR_WIDTH}}] {done}/{budget}"]
-    parts += [f"{counts[state]} {state}" for state in ("running", "failed") if counts[state]]
+    parts += [f"{counts[kind]} {kind}" for kind in ("compared", "running", "failed") if counts.get(kind)]
     if (estimate := (status["best"] or {}).get("estimate")) is not None:
         parts.append(f"best {text.cell(estimate)}")
     if status["state"] != "active":

@@ -13,13 +13,20 @@ from client._cli.commands import Commands, add_command, open_session, server, sh
 from client._cli.progress import following
 from client._records import JSON
 
-TRIAL_STATES = ["running", "completed", "failed", "expired"]
+TRIAL_STATES = ["running", "completed", "failed", "expired", "retracted"]
+RARE_COLUMNS = ["standard_error", "retraction", "import"]
 POLL_SECONDS = 1.0
 
 
 def add_commands(commands: Commands) -> None:
     parser = add_command(commands, "list", list_sessions, session=False)
     parser.add_argument("--state", choices=["active", "paused", "finished"], help="only those in this state")
+    parser.add_argument(
+        "--tag", action="append", default=[], help="only those with this tag; may be repeated"
+    )
+    parser.add_argument(
+        "--search", metavar="TEXT", help="only those with this in the name, description or a tag"
+    )
 
     parser = add_command(commands, "status", status)
     parser.add_argument("--wait", action="store_true", help="show progress until the session finishes")
@@ -60,7 +67,8 @@ def list_sessions(options: argparse.Namespace) -> None:
         header = ["name", "id", "state", "method", "budget", "completed", "running", "failed", "best"]
         return text.table(rows, header) or "no sessions"
 
-    show(options, client.sessions(**server(options), state=options.state), describe)
+    found = client.sessions(**server(options), state=options.state, tags=options.tag, search=options.search)
+    show(options, found, describe)
 
 
 def status(options: argparse.Namespace) -> None:
@@ -89,6 +97,7 @@ def trials(options: argparse.Namespace) -> None:
 
     def describe(rows: list[JSON]) -> str:
         hidden = {"attempt", "started_at", "finished_at", "lease_expires_at", "error"}
+        hidden |= {name for name in RARE_COLUMNS if all(row.get(name) is None for row in rows)}
         columns = [name for name in {key: None for row in rows for key in row} if name not in hidden]
         body = [[*map(row.get, columns), (row["error"] or "").partition("\n")[0][:100]] for row in rows]
         return text.table(body, [*columns, "error"]) or "no trials"
@@ -129,6 +138,12 @@ def describe_status(status: JSON) -> str:
         ("goal", f"{status['direction']} the {status['objective']} by {status['method']}"),
         ("trials", ", ".join([f"{done} completed", *others])),
     ]
+    if description := status.get("description"):
+        rows.append(("description", description))
+    if tags := status.get("tags"):
+        rows.append(("tags", ", ".join(tags)))
+    if running := status.get("comparisons"):
+        rows.append(("comparisons", f"{running} running"))
     if restarts := status["restarts"]:
         rows.append(("restarts", f"the method failed and began again {text.counted(restarts, 'time')}"))
     for worker in status.get("set_aside", ()):

@@ -15,7 +15,7 @@ def test_both_sessions_have_the_same_methods():
         return {name: list(inspect.signature(each).parameters) for name, each in methods if name[0] != "_"}
 
     assert surface(client.AsyncSession) == surface(client.Session)
-    assert surface(client.Session)["tell"] == ["self", "trial", "value", "metrics", "error"]
+    assert surface(client.Session)["tell"] == ["self", "trial", "value", "metrics", "error", "standard_error"]
 
 
 def test_tasks_share_a_session_through_faults(new_session, relay):

@@ -10,7 +10,8 @@ from app.api.routing import Call, IdempotencyKey, guarded_router, needs
 from app.engine.definition import Definition
 from app.engine.methods import describe_methods
 from app.engine.session.life_cycle import SessionState
-from app.service.sessions.schemas import Change, Methods, SessionPage, Status
+from app.service.sessions.finding import Finding
+from app.service.sessions.schemas import Change, Cloned, Cloning, Methods, SessionPage, Status
 from app.service.storage.service import ID_PATTERN
 
 router = guarded_router("/v1", "sessions")
@@ -37,14 +38,15 @@ async def list_sessions(
     call: Call,
     name: str | None = None,
     state: SessionState | None = None,
+    tag: Annotated[list[str] | None, Query(max_length=50, description="Only those with every one.")] = None,
+    search: Annotated[str, Query(description="Text in the name, the description or a tag.")] = "",
     after: Annotated[str | None, Query(pattern=ID_PATTERN, description="The last page's `next`.")] = None,
     limit: Annotated[int, Query(ge=1, le=1_000)] = 100,
     order: Literal["asc", "desc"] = "asc",
 ) -> SessionPage:
     """The sessions that the caller may see, in order of age."""
-    return await call.service.sessions.page(
-        call.caller, name=name, state=state, after=after, limit=limit, descending=order == "desc"
-    )
+    finding = Finding(name, state, tag or (), search, after, order == "desc")
+    return await call.service.sessions.page(call.caller, finding, limit)
 
 
 @router.get(
@@ -64,8 +66,18 @@ async def get_status(call: Call, session_id: str) -> Response:
 
 @router.patch("/sessions/{session_id}", openapi_extra=needs("admin"))
 async def change_session(call: Call, session_id: str, body: Change) -> Status:
-    """Pause, resume or finish a session, or change its budget. A higher budget reopens a finished one."""
+    """Pause, resume or finish a session, rename it, or change its budget. A higher one reopens it."""
     return await call.service.sessions.change(session_id, body)
+
+
+@router.post("/sessions/{session_id}/clone", status_code=201, openapi_extra=needs("admin"))
+async def clone_session(
+    call: Call, response: Response, session_id: str, body: Cloning, key: IdempotencyKey = ""
+) -> Cloned:
+    """Make a new session with some fields of the definition replaced, and the results that still apply."""
+    cloned = await call.service.sessions.clone(session_id, body.model_dump(), key)
+    response.headers["Location"] = f"/v1/sessions/{cloned.id}"
+    return cloned
 
 
 @router.delete("/sessions/{session_id}", status_code=204, openapi_extra=needs("admin"))

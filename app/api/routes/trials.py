@@ -15,7 +15,7 @@ from app.engine.common.validation import LARGEST_WHOLE, brief, validate
 from app.engine.tabular import ImportOptions
 from app.service.common import limits
 from app.service.trials.listing import Listing
-from app.service.trials.schemas import Enqueue, Enqueued, Observations, TrialPage
+from app.service.trials.schemas import Chosen, Enqueue, Enqueued, Observations, Restored, Retracted, TrialPage
 
 router = guarded_router("/v1/sessions/{session_id}", "trials")
 
@@ -55,6 +55,18 @@ async def add_observations(
 async def enqueue(call: Call, session_id: str, body: Enqueue, key: IdempotencyKey = "") -> Enqueued:
     """Have this point handed out next, each replication on its own seed."""
     return await call.service.trials.enqueue(session_id, body, key)
+
+
+@router.post("/retract", openapi_extra=needs("admin"))
+async def retract(call: Call, session_id: str, body: Chosen, key: IdempotencyKey = "") -> Retracted:
+    """Have trials, or a whole import, count for no estimate, answer or budget. They are kept."""
+    return Retracted(retracted=await call.service.trials.revise(session_id, body, key, retract=True))
+
+
+@router.post("/restore", openapi_extra=needs("admin"))
+async def restore(call: Call, session_id: str, body: Chosen, key: IdempotencyKey = "") -> Restored:
+    """Have retracted trials count again."""
+    return Restored(restored=await call.service.trials.revise(session_id, body, key, retract=False))
 
 
 @router.get(

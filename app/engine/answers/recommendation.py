@@ -13,7 +13,14 @@ from scipy.spatial.distance import cdist
 from app.engine.answers.confirmation import Confirmation
 from app.engine.common.arrays import Indices, Vector
 from app.engine.common.records import Params
-from app.engine.common.reports import NO_NOISE, Best, Feasibility, Improvement, MetricEstimate, Observation
+from app.engine.common.reports import (
+    NO_NOISE,
+    Best,
+    Feasibility,
+    Improvement,
+    MetricEstimate,
+    Observation,
+)
 from app.engine.estimators.mean import Mean, is_indicator
 from app.engine.estimators.weights import mean_of, variances
 from app.engine.history import History
@@ -22,6 +29,7 @@ from app.engine.surrogates.neighbours import ball_size
 
 SURE, REFUTED = 0.9, 0.01
 _CANDIDATES, _NEIGHBOURS = 200, 2000
+_OUTWEIGHED = 0.1  # of its neighbours' precision: such a run's local mean is really theirs
 
 
 def choose(method: Method[Any, Any]) -> Params | None:
@@ -164,15 +172,21 @@ def ranked_rows(history: History, limits: dict[str, tuple[float, float]], most: 
     eligible = _eligible(history, limits)
     if not eligible.size:
         return eligible
+    weights = 1 / variances(history)
     if len(eligible) > most:
-        eligible = np.sort(eligible[np.argpartition(history.values[eligible], most)[:most]])
+        cautious = history.values[eligible] + _doubt(weights[eligible])
+        eligible = np.sort(eligible[np.argpartition(cautious, most)[:most]])
     pool = np.union1d(eligible, np.arange(0, len(history), -(-len(history) // _NEIGHBOURS)))
     distances = cdist(*(history.space.embed(history.points[rows]) for rows in (eligible, pool)))
     size = ball_size(len(pool) // history.space.dimension + 1)
     nearest = pool[np.argpartition(distances, min(size, len(pool)) - 1, axis=1)[:, :size]]
-    weights = 1 / variances(history)
     local = np.average(history.penalised(nearest), axis=1, weights=weights[nearest])
     # A run's own value counts once more, as far as it is as precise as its neighbours.
     trust = np.minimum(weights[eligible] / weights[nearest].mean(axis=1), 1)
     scores = local + (trust * history.values[eligible] + (1 - trust) * local) / size
-    return eligible[np.argsort(scores, kind="stable")]
+    return eligible[np.lexsort((scores + _doubt(weights[nearest].sum(axis=1)), trust < _OUTWEIGHED))]
+
+
+def _doubt(precisions: Vector) -> Vector:
+    """How much lower than the most precise each could seem, if it were the luckiest of them all."""
+    return (2 * np.log(len(precisions)) + 1) ** 0.5 * (precisions**-0.5 - precisions.max() ** -0.5)

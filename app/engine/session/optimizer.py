@@ -248,6 +248,14 @@ class Optimizer(Showing):
             warnings.warn(f"Results were left out of the clone: {reasons}.", stacklevel=2)
         return other
 
+    def update(
+        self, *, name: str | None = None, description: str | None = None, tags: Sequence[str] | None = None
+    ) -> None:
+        """Renames the session, or replaces its description or its tags."""
+        given = {"name": name, "description": description, "tags": tags}
+        labels = {label: text for label, text in given.items() if text is not None}
+        self._definition = validate(Definition, self._definition.model_dump(mode="json") | labels)
+
     def trials(self) -> list[Trial]:
         return [_detached(trial) for trial in self._ledger.trials]
 

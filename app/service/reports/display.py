@@ -42,7 +42,7 @@ class Display:
             session_id, lambda c, row: (row, trials.page(c, session_id, limit=MOST_POINTS, descending=True))
         )
         return Study(
-            definition=(await storage.definition(session_id)).model_copy(update={"budget": session.budget}),
+            definition=(await storage.definition(session_id)).model_copy(update=session.current),
             state=session.state,
             reason=session.reason,
             counts={kind: getattr(session, kind) for kind in ("completed", "failed", "imported")},

@@ -21,6 +21,7 @@ _REST_PER_SECOND_OF_WORK = 20
 class Review:
     best: Best
     results: int
+    retractions: int
     observations: int
     seconds: float
 
@@ -29,12 +30,14 @@ class Review:
         started = time.thread_time()
         # The round trip turns a number that is not finite into null, which can be stored.
         best = Best.model_validate_json(planner.best().model_dump_json())
-        return cls(best, cached.results, cached.observations, time.thread_time() - started)
+        return cls(
+            best, cached.results, cached.retractions, cached.observations, time.thread_time() - started
+        )
 
     def store(self, ledger: Ledger, revision: int) -> Session:
         """Keep this review of the state at `revision`, unless another replica has stored a later one."""
-        session, version = ledger.session, self.results + revision
-        if version <= session.reviewed:
+        session, version = ledger.session, self.results + revision + self.retractions
+        if version <= session.reviewed or self.retractions != session.retractions:
             return session
         session.best, session.reviewed = self.best.model_dump(mode="json"), version
         session.review_at = ledger.now + max(

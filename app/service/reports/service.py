@@ -77,8 +77,11 @@ class Reports:
 
     async def progress(self, session_id: str) -> Progress:
         def read(connection: Connection, session: Session) -> Progress:
-            samples = results.values_at(
-                connection, session_id, [i + 1 for i in Sample.among(session.results)]
+            positions = [i + 1 for i in Sample.among(session.results)]
+            samples = (
+                results.counted_values(connection, session_id, Sample.among)
+                if session.retracted
+                else results.values_at(connection, session_id, positions)
             )
             return Progress(
                 progress=[Milestone(**point) for point in progress.load(connection, session_id)],

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from app.engine.common.records import Params, Source, TrialState
+from app.engine.common.validation import Description
 from app.service.common import limits
-from app.service.common.schemas import Answer, Batch, Number, Point, Request, Whole
+from app.service.common.schemas import Answer, Batch, Number, Point, Request, TrialId, Whole
 
 
 class Observed(Request):
@@ -35,6 +36,22 @@ class Enqueued(Answer):
     warning: str | None = Field(None, description="If the runs must wait, or reopen a finished session.")
 
 
+class Chosen(Request):
+    """Some trials, or all those of one import."""
+
+    trials: list[TrialId] | None = Field(None, max_length=limits.PAGE, fail_fast=True)
+    import_id: TrialId | None = Field(None, alias="import", description="The id that the import answered.")
+    reason: Description = Field("", description="Why. It is kept with each retracted trial.")
+
+
+class Retracted(Answer):
+    retracted: int = Field(description="How many had a result that counted, and now does not.")
+
+
+class Restored(Answer):
+    restored: int
+
+
 class Trial(Answer):
     id: int
     params: Params
@@ -46,6 +63,9 @@ class Trial(Answer):
     error: str | None
     retraction: str | None = Field(description="The reason, while it is retracted.")
     source: Source
+    import_id: int | None = Field(
+        None, serialization_alias="import", description="The import that brought it."
+    )
     worker: str | None
     attempt: int
     started_at: datetime | None

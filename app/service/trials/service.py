@@ -16,8 +16,9 @@ from app.service.storage.idempotency import Once
 from app.service.storage.ledger import Ledger
 from app.service.storage.service import Storage
 from app.service.trials.listing import Listing, Walk
-from app.service.trials.schemas import Enqueue, Enqueued, Observations, Trial, TrialPage
-from app.store import imports
+from app.service.trials.retracting import revise
+from app.service.trials.schemas import Chosen, Enqueue, Enqueued, Observations, Trial, TrialPage
+from app.store import imports, trials
 from app.store.sessions import Session
 
 _IMPORT_PART = 2_000
@@ -79,11 +80,19 @@ class Trials:
         seeds, warning = await self._storage.change(session_id, enqueue)
         return Enqueued(params=params, seeds=seeds, warning=warning)
 
+    async def revise(self, session_id: str, chosen: Chosen, key: str, *, retract: bool) -> int:
+        once, reason = Once.of(key, "revise", retract, chosen), chosen.reason if retract else None
+        return await self._storage.change(session_id, lambda ledger: revise(ledger, chosen, reason, once))
+
     async def page(self, session_id: str, listing: Listing, limit: int) -> TrialPage:
         _, walk = await self._walk(session_id, listing)
 
         def read() -> TrialPage:
             found = [Trial.model_validate(trial) for trial in islice(walk.trials(limit + 1), limit + 1)]
+            if imported := {trial.id: trial for trial in found if trial.source == "imported"}:
+                with self._storage.database.reading() as connection:
+                    for id, import_id in imports.holding(connection, session_id, imported).items():
+                        imported[id].import_id = import_id
             return TrialPage(trials=found[:limit], next=found[limit - 1].id if found[limit:] else None)
 
         return await asyncio.to_thread(read)
@@ -92,7 +101,9 @@ class Trials:
         """CSV in pieces, to be drawn on a thread."""
         session, walk = await self._walk(session_id, listing)
         definition = await self._storage.definition(session_id)
-        return write_trials(definition, session.metric_names, map(vars, walk.trials()))
+        has_errors = await self._storage.database.read(lambda c: trials.has_standard_errors(c, session_id))
+        extras = ["standard_error"] * has_errors + ["retraction"] * bool(session.retracted)
+        return write_trials(definition, session.metric_names, map(vars, walk.trials()), extras)
 
     async def _walk(self, session_id: str, listing: Listing) -> tuple[Session, Walk]:
         session, definition = (

@@ -1,0 +1,1 @@
+"""Comparisons of named points on shared fresh seeds."""
