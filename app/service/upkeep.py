@@ -15,7 +15,8 @@ from app.service.reports.service import Reports
 from app.service.storage import idempotency
 from app.service.storage.ledger import Ledger
 from app.service.storage.service import Storage
-from app.store import pulse, receipts, sessions
+from app.service.trials import importing
+from app.store import pulse, receipts, sessions, staging
 from app.store.database import clock
 from app.store.sessions import Session
 
@@ -50,6 +51,7 @@ class Upkeep:
             chores.create_task(_repeat(self.settle, seconds=0.5))
             chores.create_task(_repeat(self._review_due, seconds=1))
             chores.create_task(_repeat(self._prune, seconds=60))
+            chores.create_task(_repeat(self.clear_abandoned_imports, seconds=60))
 
     async def beat(self) -> None:
         """Raises Unavailable unless a write is stored in good time. Calls that come together share one."""
@@ -71,6 +73,11 @@ class Upkeep:
         ):
             with contextlib.suppress(NotFound):
                 await self._storage.change(session_id, Ledger.settle)
+
+    async def clear_abandoned_imports(self) -> None:
+        for session_id, ticket in await self._storage.database.read(staging.abandoned):
+            with contextlib.suppress(NotFound):
+                await importing.discard(self._storage, session_id, ticket)
 
     async def _prune(self) -> None:
         deleted = _RECEIPTS_AT_ONCE

@@ -47,7 +47,7 @@ def starting_at(connection: Connection, session_id: str, first: int) -> int | No
 def holding(connection: Connection, session_id: str, ids: Collection[int]) -> dict[int, int]:
     """For those of these trials that came with an import, its id."""
     near = _ALL.where(imports.c.first <= max(ids), imports.c.first + imports.c.size > min(ids))
-    spans = connection.execute(near, session=session_id).all()
+    spans = sorted(connection.execute(near, session=session_id), key=lambda span: span.first)
     firsts = [span.first for span in spans]
     before = {id: spans[place - 1] for id in ids if (place := bisect_right(firsts, id))}
     return {id: span.id for id, span in before.items() if id < span.first + span.size}

@@ -141,6 +141,15 @@ imports = sa.Table(
     sa.Column("created_at", Moment, nullable=False),
 )
 
+staging = sa.Table(
+    "staging",
+    metadata,
+    _session_id(),
+    sa.Column("ticket", Identifier, primary_key=True),
+    *_integers("first", "last"),
+    sa.Column("until", Moment, nullable=False),
+)
+
 comparisons = sa.Table(
     "comparisons",
     metadata,

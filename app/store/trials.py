@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
+from app.store import staging
 from app.store.connection import SESSION, Connection, Write, columns
 from app.store.tables import trials
 
@@ -41,7 +42,7 @@ class Trial:
 
 _OWN = trials.c.session_id == SESSION
 _RUNNING = trials.c.state == "running"
-_ALL = sa.select(*columns(trials, Trial)).where(_OWN)
+_ALL = sa.select(*columns(trials, Trial)).where(_OWN, ~staging.HIDES)
 _SPAN = trials.c.id.between(sa.bindparam("lowest"), sa.bindparam("highest"))
 # The span bounds the scan where Postgres, taking a new session for a small one, filters by the list.
 _LISTED = sa.and_(_SPAN, trials.c.id.in_(sa.bindparam("ids", expanding=True)))
@@ -84,6 +85,10 @@ def retract(
     )
     rows = _listed(connection, update.returning(trials.c.id, trials.c.source, outcome), session_id, ids)
     return [(id, source, ended) for id, source, ended in rows]
+
+
+def delete(connection: Connection, session_id: str, lowest: int, highest: int) -> None:
+    connection.execute(trials.delete().where(_OWN, _SPAN), session=session_id, lowest=lowest, highest=highest)
 
 
 def has_standard_errors(connection: Connection, session_id: str) -> bool:

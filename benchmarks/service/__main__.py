@@ -7,7 +7,7 @@ import json
 import signal
 from pathlib import Path
 
-from benchmarks.service import farm, growth, isolation, throughput
+from benchmarks.service import crowd, farm, growth, imports, isolation, throughput
 from tests.harness import Postgres
 
 PARTS = {
@@ -15,7 +15,9 @@ PARTS = {
     "batches": throughput.batches,
     "growth": growth.measure,
     "isolation": isolation.measure,
+    "import": imports.measure,
     "farm": farm.measure,
+    "crowd": crowd.measure,
 }
 
 

@@ -1,18 +1,32 @@
-"""What a call costs at 100,000 trials, against 10,000. Each size has its own server and database."""
+"""What a trial, a status and a dashboard cost at 1,000,000 trials, against 10,000.
+
+Each size has its own server and database, and the two take turns. The cost is the CPU time of the server and
+of Postgres, so it includes the fits that go on in the background.
+"""
 
 from __future__ import annotations
 
 import contextlib
+import io
 import random
+import time
+from collections import Counter
 from typing import Any
 
+import httpx
+
 import client
-from benchmarks.service.workload import SPACE, Stopwatch, peak_megabytes, simulate
+from app.engine.display.figures import FIGURES
+from benchmarks.service.workload import SPACE, cpu_seconds, history_file, peak_megabytes, simulate
 from tests.harness import Postgres, Server
 
-SMALL, LARGE = 10_000, 100_000
-CALLS = ("ask", "tell", "status")
-WARM_UP, ROUNDS, TRIALS_PER_ROUND = 100, 20, 25
+SMALL, LARGE = 10_000, 1_000_000
+FILE_ROWS = 200_000
+WARM_UP, ROUNDS = 100, 4
+TRIALS, POLLS = 250, 250  # in a round, which ends with one visit to the dashboard
+
+PANELS = ["", "/trials?order=desc&limit=20", "/trials?state=running", "/workers", "/region", "/surrogate"]
+PANELS += [f"/figures/{name}" for name in FIGURES]
 
 
 def measure(postgres: Postgres) -> dict[str, Any]:
@@ -23,52 +37,51 @@ def _measure(postgres: Postgres, method: str) -> dict[str, Any]:
     with contextlib.ExitStack() as stack:
         servers = {size: stack.enter_context(Server(postgres.create_database())) for size in (SMALL, LARGE)}
         sessions = {size: _filled(server, method, size) for size, server in servers.items()}
-        watches = {size: Stopwatch() for size in servers}
+        postgres.execute("CHECKPOINT")
+        steps = {"trial": (_work, TRIALS), "status": (_poll, POLLS), "dashboard": (_look, 1)}
+        cpu: Counter[tuple[str, int]] = Counter()
         for _ in range(ROUNDS):
             for size, session in sessions.items():
-                _work(session, TRIALS_PER_ROUND, watches[size])
+                for name, (step, count) in steps.items():
+                    pids = servers[size].process.pid, postgres.process.pid
+                    before = sum(map(cpu_seconds, pids))
+                    step(session, count)
+                    cpu[name, size] += 1000 * (sum(map(cpu_seconds, pids)) - before) / (count * ROUNDS)
+        figures: dict[str, Any] = {
+            name: {f"cpu_ms_at_{size}": round(cpu[name, size], 1) for size in servers}
+            | {"ratio": round(cpu[name, LARGE] / cpu[name, SMALL], 2)}
+            for name in steps
+        }
+        figures["server_peak_megabytes"] = peak_megabytes(servers[LARGE].process.pid)
 
-        figures: dict[str, Any] = {}
-        for call in CALLS:
-            small, large = watches[SMALL].mean_ms(call), watches[LARGE].mean_ms(call)
-            figures[call] = {
-                "mean_ms_at_10000": small,
-                "mean_ms_at_100000": large,
-                "ratio": round(large / small, 2),
-            }
-        peak = peak_megabytes(servers[LARGE].process.pid)
-
-        servers[LARGE].stop()
-        servers[LARGE].start()
-        with (cold := Stopwatch())("ask"):
-            sessions[LARGE].best()
-            sessions[LARGE].ask_many(1000)
-        return figures | {"server_peak_megabytes": peak, "first_plan_after_restart_ms": cold.mean_ms("ask")}
+        servers[LARGE].restart()
+        started = time.monotonic()
+        sessions[LARGE].surrogate()
+        return figures | {"seconds_to_reload": round(time.monotonic() - started, 1)}
 
 
 def _filled(server: Server, method: str, size: int) -> client.Session:
-    """`random` runs its history. `auto` imports it, as planning 100,000 trials is minutes of fitting."""
-    session = client.Session(server.url, space=SPACE, method=method, seed=1)
-    generator, done = random.Random(size), 0
-    while done < size:
-        if method == "random":
-            trials = session.ask_many(min(1000, size - done))
-            session.tell_many((trial, simulate(trial.params, trial.seed)) for trial in trials)
-            done += len(trials)
-        else:
-            points = [{name: generator.uniform(-5, 5) for name in SPACE} for _ in range(5000)]
-            done += session.add_observations(
-                {"params": point, "value": simulate(point, generator.getrandbits(31))} for point in points
-            )
-    _work(session, WARM_UP, Stopwatch())
+    """The history is imported, as running a million trials would take hours."""
+    session, generator = client.Session(server.url, space=SPACE, method=method, seed=1), random.Random(size)
+    for done in range(0, size, FILE_ROWS):
+        session.import_csv(io.BytesIO(history_file(min(FILE_ROWS, size - done), generator)))
+    _work(session, WARM_UP)
+    _look(session, 1)
     return session
 
 
-def _work(session: client.Session, trials: int, watch: Stopwatch) -> None:
-    for _ in range(trials):
-        with watch("ask"):
-            trial = session.ask()
-        with watch("tell"):
-            session.tell(trial, simulate(trial.params, trial.seed))
-        with watch("status"):
-            session.status()
+def _work(session: client.Session, trials: int) -> None:
+    session.optimize(lambda trial: simulate(trial.params, trial.seed), max_trials=trials)
+    session.best()  # or the next step would pay for bringing it up to date
+
+
+def _poll(session: client.Session, times: int) -> None:
+    for _ in range(times):
+        session.status()
+
+
+def _look(session: client.Session, times: int) -> None:
+    """The calls that a session's page makes."""
+    with httpx.Client(trust_env=False, timeout=120) as http:
+        for panel in PANELS * times:
+            http.get(f"{session.url}/v1/sessions/{session.id}{panel}").raise_for_status()

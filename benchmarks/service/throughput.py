@@ -21,14 +21,13 @@ Step = Callable[[], int]
 
 
 def single(postgres: Postgres) -> dict[str, Any]:
-    """`auto` against TPE, each over its first 300 trials: an ask, then a tell."""
+    """`auto` through `optimize` against TPE, each over its first 300 trials."""
     with Server(postgres.create_database()) as server:
         session = client.Session(server.url, space=SPACE, method="auto", seed=1)
 
         def step() -> int:
-            trial = session.ask()
-            session.tell(trial, simulate(trial.params, trial.seed))
-            return 1
+            session.optimize(lambda trial: simulate(trial.params, trial.seed), max_trials=300 // ROUNDS)
+            return 300 // ROUNDS
 
         return _compare({"shrinkball": (step, 300), "optuna": (_optuna(postgres, "TPESampler"), 300)})
 

@@ -60,6 +60,12 @@ def cpu_seconds(pid: int) -> float:
     return total
 
 
+def held_megabytes(pid: int) -> int:
+    """The memory that a process and its children hold now, with the pages that they share counted once."""
+    parent = psutil.Process(pid)
+    return sum(process.memory_full_info().pss for process in (parent, *parent.children())) // 2**20
+
+
 def peak_megabytes(pid: int) -> int:
     """The most memory that a process and its children have each held, added up. Linux only.
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import copy
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from datetime import datetime, timedelta
 from functools import partial
 from operator import attrgetter
 
 from app.engine.common.errors import InputError
-from app.engine.common.records import Import, Measurement, Params, Proposal
+from app.engine.common.records import Measurement, Params, Proposal
 from app.engine.common.seeds import enqueued_seed
 from app.engine.definition import Definition
 from app.engine.session.life_cycle import Effects, LifeCycle
@@ -161,29 +161,21 @@ class Ledger:
         self._apply(effects := self.life.take_back(found, released=True), heard=True)
         return [trial.id for trial, _ in effects.ended]
 
-    def add(self, imports: Sequence[Import]) -> None:
-        session = self.session
-        added = [
-            Trial(
-                trial_id,
-                item.params,
-                item.seed,
-                "imported",
-                item.measurement.state,
-                origin=trial_id,
-                finished_at=self.now,
-                value=item.measurement.value,
-                standard_error=item.measurement.standard_error,
-                metrics=item.measurement.metrics,
-                error=item.measurement.error,
+    def add(self, first: int, values: Mapping[int, float | None], metric_names: Iterable[str]) -> None:
+        """Count imported trials that have been written. `results.append_span` describes the arguments."""
+        size = max(values) + 1 - first
+        self.life.add(size)
+        self.entered["imported"] += size
+        results.append_span(self.connection, self.session, first, values)
+        self._took_in(metric_names)
+
+    def metric_names_with(self, more: Iterable[str]) -> list[str]:
+        names = list(dict.fromkeys([*self.session.metric_names, *more]))
+        if len(names) > limits.METRIC_NAMES:
+            raise InputError(
+                "metrics", f"a session holds at most {limits.METRIC_NAMES} names; reuse earlier ones"
             )
-            for trial_id, item in enumerate(imports, session.trials + 1)
-        ]
-        session.trials += len(added)
-        self.life.add(len(added))
-        self.entered["imported"] += len(added)
-        trials.save(self.connection, session.id, added)
-        self._log(added)
+        return names
 
     def enqueue(self, params: Params, replications: int) -> tuple[list[int], str | None]:
         """Put runs of this point ahead of the planned ones. Returns their seeds, and any warning."""
@@ -215,24 +207,16 @@ class Ledger:
             self._heard_from(trial.worker if heard else None)
         trials.save(connection, session.id, [trial for trial, _ in effects.ended])
         queue.add_urgent(connection, session, [Run(**asdict(run)) for run in effects.repeats])
-        self._log(effects.results)
+        if effects.results:
+            results.append(connection, session, effects.results)
+            self._took_in(name for trial in effects.results for name in trial.metrics)
         if effects.answered:
             queue.drop_repeats(connection, session, effects.answered)
             trials.supersede(connection, session.id, effects.answered)
 
-    def _log(self, ended: Sequence[Trial]) -> None:
-        """Pass results on to the planner, which may then have more to offer."""
-        if not ended:
-            return
-        session = self.session
-        results.append(self.connection, session, ended)
-        session.stalled_until = None
-        names = dict.fromkeys([*session.metric_names, *(name for trial in ended for name in trial.metrics)])
-        if len(names) > limits.METRIC_NAMES:
-            raise InputError(
-                "metrics", f"a session holds at most {limits.METRIC_NAMES} names; reuse earlier ones"
-            )
-        session.metric_names = list(names)
+    def _took_in(self, metric_names: Iterable[str]) -> None:
+        """With new results, the planner may have more to offer."""
+        self.session.stalled_until, self.session.metric_names = None, self.metric_names_with(metric_names)
 
     def _count(self, trial: Trial, state: str, change: int) -> None:
         self.entered[state] += change > 0

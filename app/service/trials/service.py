@@ -15,19 +15,18 @@ from app.engine.tabular import ImportOptions, Reading, Skipped, write_trials
 from app.service.storage.idempotency import Once
 from app.service.storage.ledger import Ledger
 from app.service.storage.service import Storage
+from app.service.trials import importing
 from app.service.trials.listing import Listing, Walk
 from app.service.trials.retracting import revise
 from app.service.trials.schemas import Chosen, Enqueue, Enqueued, Observations, Trial, TrialPage
 from app.store import imports, trials
 from app.store.sessions import Session
 
-_IMPORT_PART = 2_000
-
 
 class Trials:
     def __init__(self, storage: Storage) -> None:
         self._storage = storage
-        # One file at a time, as each takes many times its size in memory.
+        # One file at a time, as each takes twice its size in memory.
         self._reading_file = asyncio.Lock()
 
     async def add(
@@ -55,17 +54,7 @@ class Trials:
 
     async def store(self, session_id: str, results: Iterable[Import], once: Once) -> tuple[int, int | None]:
         """All of them or none. Returns how many, and the import's id. They are drawn on a thread."""
-        found = await asyncio.to_thread(list, results)
-
-        def add(ledger: Ledger) -> int | None:
-            if receipt := once.recall(ledger):
-                return imports.starting_at(ledger.connection, session_id, receipt.first)
-            once.remember(ledger, first := ledger.session.trials + 1, len(found))
-            for start in range(0, len(found), _IMPORT_PART):
-                ledger.add(found[start : start + _IMPORT_PART])
-            return imports.add(ledger.connection, session_id, first, len(found), ledger.now)
-
-        return len(found), await self._storage.change(session_id, add) if found else None
+        return await importing.store(self._storage, session_id, results, once)
 
     async def enqueue(self, session_id: str, body: Enqueue, key: str) -> Enqueued:
         params = (await self._storage.definition(session_id)).check_params(body.params, "params")
