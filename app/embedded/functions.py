@@ -92,7 +92,9 @@ class Objective:
             case (value, Mapping() as metrics):
                 return {"value": value, "metrics": _figures(metrics)}
             case Mapping() if not outcome.keys() & {"metrics", "error"}:
-                others = {name: each for name, each in outcome.items() if name != "value"}
+                others = {
+                    name: each for name, each in outcome.items() if name not in ("value", "standard_error")
+                }
                 return {**outcome, "metrics": _figures(others)}
         return outcome
 

@@ -6,15 +6,17 @@ import collections
 import contextlib
 import queue
 import signal
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, Future
+from typing import Any
 
 import client
 from app.engine import InputError, Optimizer, Paused
 from client._connection import log
 from client._farm import Objective, result_of, start_on
-from client._records import JSON, read_best
+from client._records import JSON, read_best, read_comparison
 from client._wire import LONGEST_WAIT_SECONDS
 
 
@@ -26,6 +28,7 @@ class LocalSession:
         self._budget = definition.get("budget")
         self._counts: collections.Counter[str] = collections.Counter()
         self._running: dict[Future[JSON], int] = {}
+        self._compared: set[int] = set()  # the trials that spend no budget
         self._executor_works = False
         self._lock = threading.Lock()
 
@@ -42,12 +45,28 @@ class LocalSession:
     def best(self) -> client.Best:
         return read_best(self.status()["best"])
 
-    def optimize(self, objective: Objective, *, executor: Executor | None, workers: int | None) -> None:
+    def compare(self, points: Sequence[JSON] | None, **terms: Any) -> int:
+        with self._engine() as optimizer:
+            return optimizer.compare(points, **terms)
+
+    def comparison(self, id: int) -> client.Comparison:
+        with self._engine() as optimizer:
+            return read_comparison(optimizer.comparison(id).model_dump(mode="json"))
+
+    def cancel_comparison(self, id: int) -> None:
+        with self._engine() as optimizer:
+            optimizer.cancel_comparison(id)
+
+    def optimize(
+        self, objective: Objective, *, executor: Executor | None, workers: int | None, max_trials: int | None
+    ) -> None:
+        left = sys.maxsize if max_trials is None else max_trials
         ended: queue.SimpleQueue[Future[JSON]] = queue.SimpleQueue()
         with start_on(executor, objective, workers) as (start, slots):
             try:
                 while True:
-                    for trial in self._ask(slots - len(self._running)):
+                    for trial in self._ask(min(slots - len(self._running), left)):
+                        left -= 1
                         future = start(trial)
                         self._running[future] = trial.id
                         future.add_done_callback(ended.put)
@@ -61,11 +80,11 @@ class LocalSession:
     def _ask(self, n: int) -> list[client.Trial]:
         try:
             with self._engine() as optimizer:
-                return (
-                    [client.Trial(each.id, each.params, each.seed) for each in optimizer.ask(n)] if n else []
-                )
+                asked = optimizer.ask(n) if n else []
         except Paused as paused:
             raise client.Paused(str(paused)) from None
+        self._compared.update(each.id for each in asked if each.source == "comparison")
+        return [client.Trial(each.id, each.params, each.seed) for each in asked]
 
     def _tell(self, future: Future[JSON]) -> None:
         with self._engine() as optimizer:
@@ -80,7 +99,8 @@ class LocalSession:
                 log.warning("trial %d failed: %s", trial, error)
                 result = {"error": str(error)}
                 optimizer.tell(trial, **result)
-            self._counts["failed" if "error" in result else "completed"] += 1
+            kind = "compared" if trial in self._compared else "completed"
+            self._counts["failed" if "error" in result else kind] += 1
 
     def _abandon(self) -> None:
         """Keep the results that are in, and hand back every other trial."""

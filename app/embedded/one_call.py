@@ -10,17 +10,17 @@ import secrets
 import socket
 import sys
 import weakref
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, Executor
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
 import client
 from app.embedded.functions import Objective, read_space
 from app.embedded.local import LocalSession
-from app.embedded.processes import in_processes, private_server
+from app.embedded.processes import private_server
+from app.embedded.runner import AnySession, Runner
 from app.engine import Optimizer
-from client._cli.progress import following
 from client._connection import log
 from client._records import JSON
 
@@ -34,12 +34,33 @@ class Answer(client.Best):
 
     reason: str | None = None
 
-    @functools.cached_property
+    @property
     def study(self) -> Optimizer | client.Session:
-        """For the trials, comparisons and the report. A database is opened again while this lasts."""
-        if (study := vars(self).get("_open_study")) is None:
+        """For the trials, the figures and the report. A database is opened again while this lasts."""
+        return self._session.optimizer if isinstance(self._session, LocalSession) else self._session
+
+    def compare(
+        self,
+        points: Sequence[JSON] | None = None,
+        *,
+        workers: int | None = None,
+        executor: Executor | None = None,
+        **terms: Any,
+    ) -> client.Comparison:
+        """Run the function at these points on shared fresh seeds, and set each against the first.
+
+        The `terms` are those of `Session.compare`, such as `runs`. The search's workers are the default.
+        """
+        session, runner = self._session, vars(self)["_runner"]
+        if workers is not None or executor is not None:
+            runner = dataclasses.replace(runner, workers=workers, executor=executor)
+        return runner.compare(session, points, **terms)
+
+    @functools.cached_property
+    def _session(self) -> AnySession:
+        if (open_session := vars(self).get("_open_session")) is None:
             raise AttributeError("a copy of an answer does not have its study")
-        return study()
+        return open_session()
 
 
 def minimize(
@@ -65,58 +86,37 @@ def minimize(
     """
     if database is not None and url is not None:
         raise TypeError("give a database or a server's url, not both")
-    if workers is not None and workers < 1:
-        raise ValueError(f"workers must be at least 1, not {workers}")
     definition: JSON = {key: value for key, value in settings.items() if value is not None}
     definition["space"] = read_space(space)
-    objective = Objective(simulate, list(space))
+    runner = Runner(Objective(simulate, list(space)), workers, executor, progress)
     if not definition.keys() & {"budget", "stop"}:
         log.warning("with no budget and no stop rule, this runs until Ctrl-C")
 
     with contextlib.ExitStack() as opened:
-        session: LocalSession | client.Session
+        session: AnySession
+        open_session: Callable[[], AnySession] = lambda: session  # noqa: E731
         if database is None and url is None:
-            session = local = LocalSession(definition)
-            open_study: Callable[[], Any] = lambda: local.optimizer  # noqa: E731
+            session = LocalSession(definition)
         else:
             if (name := getattr(simulate, "__name__", "")).isidentifier():
                 definition.setdefault("name", name)
             if "name" not in definition:
                 log.warning("the function has no name, so give name= if this study is ever to be resumed")
             where = {"url": url, "token": token} if url else opened.enter_context(_serving(database))
-            session = kept = opened.enter_context(_resume(where, definition))
-            open_study = (lambda: kept) if url else functools.partial(_reopen, _located(database), kept.id)
-        parallel = executor is None and workers is not None and workers > 1
-        run = opened.enter_context(in_processes(objective, workers or 1)) if parallel else objective
-        with following(session.status) if progress else contextlib.nullcontext():
-            reason = _run(
-                session, functools.partial(session.optimize, run, executor=executor, workers=workers)
-            )
+            session = opened.enter_context(_resume(where, definition))
+            if not url:
+                open_session = functools.partial(_reopen, _located(database), session.id)
+        reason = runner.search(session)
         best = session.best()
     fields = {field.name: getattr(best, field.name) for field in dataclasses.fields(best)}
     answer = Answer(**fields, reason=reason)
-    vars(answer)["_open_study"] = open_study
+    vars(answer).update(_open_session=open_session, _runner=runner)
     return answer
 
 
 def maximize(simulate: Callable[..., Any], space: Mapping[str, Any], **arguments: Any) -> Answer:
     """Find the parameters at which `simulate` is highest on average. The arguments are `minimize`'s."""
     return minimize(simulate, space, direction="maximize", **arguments)
-
-
-def _run(session: LocalSession | client.Session, optimize: Callable[[], object]) -> str:
-    """Returns why it ended. Results that were in by then are never lost to an exception of ours."""
-    try:
-        optimize()
-    except KeyboardInterrupt:
-        log.warning("interrupted; this is the answer so far")
-        return "interrupted"
-    except (client.Paused, BrokenExecutor) as error:
-        if session.best().params is None:
-            raise
-        log.warning("this is the answer so far, since the runs cannot go on: %s", error)
-        return "failures"
-    return session.status()["reason"]
 
 
 def _located(database: Any) -> str:

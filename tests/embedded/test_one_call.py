@@ -168,6 +168,31 @@ def test_ctrl_c_inside_the_method_waits_for_its_step(monkeypatch):
     assert [trial.state for trial in best.study.trials()] == ["completed"] * 5 + ["expired"]
 
 
+@pytest.mark.parametrize("on_a_server", [False, True])
+def test_an_answer_makes_the_runs_of_a_comparison_and_no_others(server, on_a_server):
+    runs = []
+
+    def simulate(x, seed):
+        runs.append(x)
+        if len(runs) in (4, 14):
+            raise KeyboardInterrupt
+        return bowl(x, seed)
+
+    where = {"url": server.url, "name": uuid.uuid4().hex} if on_a_server else {}
+    best = shrinkball.minimize(simulate, SPACE, **where, **CHEAP)
+    runs[:] = [None] * 4
+    done = best.compare([{"x": 3}, {"x": 1}], runs=3)
+    assert isinstance(done, shrinkball.Comparison) and done.selected == {"x": 1}
+    assert done.points[1].difference.estimate == pytest.approx(-4) and runs.count(1) == runs.count(3) == 3
+    assert len(runs) <= 11  # the run that Ctrl-C handed back may come first
+    assert best.compare([{"x": 3}, {"x": 1}], runs=30).cancelled and len(runs) == 14
+
+
+def test_a_result_may_have_a_standard_error():
+    best = shrinkball.minimize(lambda x: {"value": x, "standard_error": 0.5}, SPACE, budget=2, **CHEAP)
+    assert [(trial.standard_error, trial.metrics) for trial in best.study.trials()] == [(0.5, {})] * 2
+
+
 UNGUARDED = """
 import os, pathlib, time, shrinkball
 
