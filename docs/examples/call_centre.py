@@ -1,58 +1,52 @@
-"""A SimPy model: the cheapest call centre that answers 80 % of calls within 20 seconds.
-
-Needs `pip install simpy` and a server. Start it in several terminals, and they share the work.
-"""
+"""A day in a call centre, in SimPy. The page "A first study" finds its cheapest roster."""
 
 import random
 from collections.abc import Iterator
 
 import simpy
 
-import client
+# Times are in hours. The centre is open from 8 to 18, and is busiest before lunch.
+CALLS_AN_HOUR = {8: 20, 9: 45, 10: 75, 11: 80, 12: 55, 13: 40, 14: 45, 15: 35, 16: 25, 17: 15}
+SHIFTS = {"early": (8, 13), "peak": (10, 13), "middle": (9, 16), "late": (13, 18)}
+MEAN_CALL, MEAN_PATIENCE, IN_TIME = 6 / 60, 3 / 60, 20 / 3600
+HOURLY_WAGE, LOST_CALL = 25.0, 4.0
 
-MINUTES = 120
-CALLS_PER_MINUTE = 2.0
-WAGE, TRAINING_COST = 25.0, 2.0
 
+def simulate(seed: int, **roster: int) -> tuple[float, dict[str, float]]:
+    """The day's cost, and the share of its calls that are answered within 20 seconds."""
+    # Every draw is made here, so rosters that share a seed meet the same callers.
+    rng, calls = random.Random(seed), []
+    for hour, rate in CALLS_AN_HOUR.items():
+        arrival = hour
+        while (arrival := arrival + rng.expovariate(rate)) < hour + 1:
+            calls.append((arrival, rng.expovariate(1 / MEAN_CALL), rng.expovariate(1 / MEAN_PATIENCE)))
 
-def simulate(agents: int, training: float, seed: int) -> float:
-    """The share of one shift's calls that are answered in time. Training shortens a call."""
-    rng = random.Random(seed)
-    shift = simpy.Environment()
-    desks = simpy.Resource(shift, agents)
-    waits = []
-
-    def call(length: float) -> Iterator[simpy.Event]:
-        arrived = shift.now
-        with desks.request() as desk:
-            yield desk
-            waits.append(shift.now - arrived)
-            yield shift.timeout(length)
+    day = simpy.Environment()
+    queue, waits = simpy.Store(day), []
 
     def callers() -> Iterator[simpy.Event]:
-        while shift.now < MINUTES:
-            # Every draw is made here, so designs that share a seed meet the same callers.
-            shift.process(call(rng.expovariate(1) * (3 + 3 / (1 + training))))
-            yield shift.timeout(rng.expovariate(CALLS_PER_MINUTE))
+        for call in calls:
+            yield day.timeout(max(call[0] - day.now, 0))
+            queue.put(call)
 
-    shift.process(callers())
-    shift.run()
-    return sum(wait <= 20 / 60 for wait in waits) / len(waits)
+    def agent(start: float, end: float) -> Iterator[simpy.Event]:
+        home_time = day.timeout(end)
+        yield day.timeout(start)
+        while day.now < end:
+            with queue.get() as ringing:
+                yield ringing | home_time
+            if ringing.triggered:
+                arrival, length, patience = ringing.value
+                if day.now - arrival <= patience:  # or the caller has hung up
+                    waits.append(day.now - arrival)
+                    yield day.timeout(length)
 
-
-if __name__ == "__main__":
-    session = client.Session(
-        name="call-centre",
-        space={"agents": client.Int(5, 20), "training": client.Float(0, 5)},
-        outcome_constraints=[{"metric": "in_time", "at_least": 0.8}],
-        budget=120,
-        seed=1,
-    )
-    for trial in session:
-        cost = trial.params["agents"] * (WAGE + TRAINING_COST * trial.params["training"])
-        session.tell(trial, cost, metrics={"in_time": simulate(**trial.params, seed=trial.seed)})
-
-    best = session.best()
-    print(f"{best.params} costs {best.estimate:.0f} an hour")
-    print(f"{best.metrics['in_time'].estimate:.0%} of calls are answered in time")
-    print(best.feasibility.message)
+    day.process(callers())
+    hours = 0
+    for shift, (start, end) in SHIFTS.items():
+        hours += roster[shift] * (end - start)
+        for _ in range(roster[shift]):
+            day.process(agent(start, end))
+    day.run()
+    cost = HOURLY_WAGE * hours + LOST_CALL * (len(calls) - len(waits))
+    return cost, {"in_time": sum(wait <= IN_TIME for wait in waits) / len(calls)}

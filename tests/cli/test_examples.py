@@ -1,9 +1,9 @@
 """The files in docs/examples."""
 
 import os
-import runpy
 import shutil
 import signal
+import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +13,7 @@ import yaml
 
 import client
 from tests.cli.programs import require_programs
+from tests.cli.test_docs import blocks_to_run
 from tests.client.support import counts
 from tests.harness import wait_until
 from tests.harness.servers import ROOT
@@ -67,12 +68,17 @@ def test_the_kubernetes_containers_command(warehouse):
     assert all(0 <= row["metrics.in_stock"] <= 1 for row in warehouse.trials())
 
 
-def test_the_simpy_model(new_session, capsys):
-    example = runpy.run_path(str(EXAMPLES / "call_centre.py"), run_name="__main__")
-    assert "answered in time" in capsys.readouterr().out
-    service = [example["simulate"](**example["best"].params, seed=seed) for seed in range(40)]
-    assert sum(service) / len(service) > 0.7
-    assert example["best"].estimate < 400
+def test_the_first_study_finds_a_cheaper_roster_that_meets_the_service_level():
+    study = {}
+    for block in blocks_to_run((ROOT / "docs/first-study.md").read_text("utf-8")):
+        exec(block.code, study)
+    best, (today, new) = study["best"], study["comparison"].points
+    assert new.params == best.params and new.difference.interval[1] < -0.1 * today.estimate
+
+    days = [study["simulate"](**best.params, seed=seed) for seed in range(60)]
+    assert statistics.mean(metrics["in_time"] for _, metrics in days) > 0.78
+    assert statistics.mean(cost for cost, _ in days) == pytest.approx(new.estimate, rel=0.02)
+    assert "Call centre roster" in Path("roster.html").read_text("utf-8")
 
 
 def test_a_local_dask_cluster(new_session):
