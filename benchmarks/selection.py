@@ -126,15 +126,13 @@ def main() -> None:
     )
     parser.add_argument("shapes", nargs="*", default=list(SHAPES))
     arguments, ratios = parser.parse_args(), []
-    print("| points | races | right | runs | Kim and Nelson's | ratio |\n" + "| --- " * 6 + "|")
+    print("| points | races | right | runs | KN right | KN runs | ratio |\n" + "| --- " * 7 + "|")
     for name in arguments.shapes:
         repeats = round(arguments.repeats * (10 / len(SHAPES[name].means)) ** 0.5)
-        (right, runs), (_, theirs) = (measure(SHAPES[name], each, repeats) for each in (race, kim_nelson))
+        (right, runs), (also, theirs) = (measure(SHAPES[name], each, repeats) for each in (race, kim_nelson))
         ratios.append(runs / theirs)
-        print(
-            f"| {name} | {repeats} | {right:.1%} | {runs:,.0f} | {theirs:,.0f} | {ratios[-1]:.2f} |",
-            flush=True,
-        )
+        figures = f"{right:.1%} | {runs:,.0f} | {also:.1%} | {theirs:,.0f} | {ratios[-1]:.2f}"
+        print(f"| {name} | {repeats} | {figures} |", flush=True)
     print(f"\nThe geometric mean of the ratios is {np.exp(np.log(ratios).mean()):.2f}.")
 
 

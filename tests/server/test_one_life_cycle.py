@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from app.engine import Conflict, Optimizer
+from app.engine.answers.comparison import Compare
 from app.engine.tabular import ImportOptions
 from app.service.access import administration
 from app.service.access.service import ADMIN
@@ -15,7 +16,7 @@ from app.service.service import Service
 from app.service.sessions.schemas import Change
 from app.service.settings import Settings
 from app.service.trials.listing import Listing
-from app.service.trials.schemas import Enqueue, Observations
+from app.service.trials.schemas import Chosen, Enqueue, Observations
 from app.service.work.schemas import Ask, Held, Tell
 from tests.server.support import SPACE, never_gone, run_out_leases, simulate
 
@@ -98,6 +99,27 @@ class Twins(RuleBasedStateMachine):
     def set_budget(self, budget):
         self.run(self.service.sessions.change(self.id, Change(budget=budget)))
         self.optimizer.set_budget(budget)
+
+    @rule(terms=st.sampled_from([{"runs": 2}, {"tolerance": 1.0, "budget": 5}]))
+    def compare(self, terms):
+        points = [POINT, POINT | {"x": 3.0}]
+        begun = self.run(self.service.comparisons.begin(self.id, Compare(points=points, **terms), ""))
+        assert begun.id == self.optimizer.compare(points, **terms)
+
+    @rule()
+    def cancel(self):
+        for report in self.optimizer.comparisons()[-1:]:
+            assert (
+                self.run(self.service.comparisons.page(self.id)).comparisons == self.optimizer.comparisons()
+            )
+            self.run(self.service.comparisons.cancel(self.id, report.id))
+            self.optimizer.cancel_comparison(report.id)
+
+    @rule(back=RECENT, retract=st.sampled_from([True, True, False]))
+    def revise(self, back, retract):
+        ids, here = [self.pick(back).id], self.optimizer.retract if retract else self.optimizer.restore
+        there = self.service.trials.revise(self.id, Chosen(trials=ids), "", retract=retract)
+        assert is_refused(lambda: self.run(there)) == is_refused(lambda: here(ids))
 
     @invariant()
     def they_agree(self):

@@ -59,3 +59,15 @@ def test_every_session_goes_on_from_its_stored_state(stored, database_url, tmp_p
             assert status["state"] == "finished" and status["best"]["params"], status
             assert [trial for trial in check_books(session) if trial in before] == before
             assert not status["restarts"], f"the stored state of {status['name']} was not understood"
+
+
+def test_a_stored_session_can_be_revised_and_compared(database_url, tmp_path):
+    with serving(restore(STORED[0], database_url, tmp_path)) as api:
+        session = Session(api, "spas")
+        before = session.trials(state="completed")
+        assert answer(session.patch(tags=["old"]))["tags"] == ["old"]
+        assert answer(session.post("retract", trials=[before[0]["id"]])) == {"retracted": 1}
+        assert answer(session.post("clone", method="random"), 201)["carried"] == len(before) - 1
+        points = [each["params"] for each in answer(session.post("comparisons", runs=2), 201)["points"]]
+        session.post("tell", results=list(map(measure, session.ask(2 * len(points) + 10))))
+        assert answer(session.get("comparisons/1"))["selected"] in points and not session.status()["restarts"]
