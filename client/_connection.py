@@ -30,6 +30,8 @@ FIRST_CONTACT_SECONDS = 15.0
 OUTAGE_SECONDS = 3600.0
 
 TIMEOUT_SECONDS = 120.0
+# In bytes a second. To give up on a file too soon is to have a busy server read it all over again.
+SLOWEST_IMPORT = 50_000
 PASSING_STATUSES = frozenset({408, 429, 502, 503, 504})
 # An internal error may be an accident of the moment, but is more likely to happen every time.
 INTERNAL_ERROR_RETRIES = 3
@@ -97,7 +99,8 @@ class Connection:
 
         With `once_within`, there is one attempt, of that many seconds.
         """
-        request = self._request(method, path, body, query, key, once_within or TIMEOUT_SECONDS)
+        timeout = TIMEOUT_SECONDS + (len(body) / SLOWEST_IMPORT if isinstance(body, bytes) else 0)
+        request = self._request(method, path, body, query, key, once_within or timeout)
         response = await self._send(request, sink, retry=once_within is None)
         if not response.is_success:
             raise self._refusal(response)

@@ -7,26 +7,46 @@ of Postgres, so it includes the fits that go on in the background.
 from __future__ import annotations
 
 import contextlib
-import io
-import random
 import time
 from collections import Counter
 from typing import Any
 
 import httpx
+import psycopg
 
 import client
 from app.engine.display.figures import FIGURES
-from benchmarks.service.workload import SPACE, cpu_seconds, history_file, peak_megabytes, simulate
+from benchmarks.service.workload import SPACE, cpu_seconds, peak_megabytes, simulate
 from tests.harness import Postgres, Server
 
 SMALL, LARGE = 10_000, 1_000_000
-FILE_ROWS = 200_000
 WARM_UP, ROUNDS = 100, 4
 TRIALS, POLLS = 250, 250  # in a round, which ends with one visit to the dashboard
 
-PANELS = ["", "/trials?order=desc&limit=20", "/trials?state=running", "/workers", "/region", "/surrogate"]
+PANELS = [
+    "",
+    "/trials?order=desc&limit=20",
+    "/trials?state=running&limit=50",
+    "/trials?state=failed&order=desc&limit=50",
+    "/workers",
+    "/region",
+    "/surrogate",
+]
 PANELS += [f"/figures/{name}" for name in FIGURES]
+
+_HISTORY = f"""
+    SELECT setseed(0.5);
+    INSERT INTO trials (session_id, id, origin, params, value, source, state, metrics, attempt, superseded, finished_at)
+    SELECT '{{session}}', id, id, json_build_object({", ".join(f"'{name}', {name}" for name in SPACE)}),
+        {" + ".join(f"({name} - 1) ^ 2" for name in SPACE)} + sqrt(12) * (random() - 0.5),
+        'imported', 'completed', json_build_object(), 1, false, now()
+    FROM (
+        SELECT id, {", ".join(f"10 * random() - 5 AS {name}" for name in SPACE)} FROM generate_series(1, {{size}}) id
+    ) points;
+    INSERT INTO results (session_id, position, trial_id, observations, value)
+    SELECT session_id, id, id, id, value FROM trials WHERE id = {{size}};
+    UPDATE sessions SET trials = {{size}}, imported = {{size}}, results = {{size}}, observations = {{size}}
+"""
 
 
 def measure(postgres: Postgres) -> dict[str, Any]:
@@ -61,10 +81,11 @@ def _measure(postgres: Postgres, method: str) -> dict[str, Any]:
 
 
 def _filled(server: Server, method: str, size: int) -> client.Session:
-    """The history is imported, as running a million trials would take hours."""
-    session, generator = client.Session(server.url, space=SPACE, method=method, seed=1), random.Random(size)
-    for done in range(0, size, FILE_ROWS):
-        session.import_csv(io.BytesIO(history_file(min(FILE_ROWS, size - done), generator)))
+    """The history is an import of uniform points, written by Postgres itself to save minutes."""
+    session = client.Session(server.url, space=SPACE, method=method, seed=1, retry_seconds=300)
+    with psycopg.connect(server.database_url, autocommit=True) as connection:
+        connection.execute(_HISTORY.format(session=session.id, size=size))
+        connection.execute("VACUUM ANALYZE")
     _work(session, WARM_UP)
     _look(session, 1)
     return session

@@ -33,7 +33,10 @@ def measure(postgres: Postgres) -> dict[str, Any]:
 
 def _measure(url: str, file: bytes) -> dict[str, Any]:
     with Server(url) as server, ThreadPoolExecutor(1) as thread:
-        session, watch = client.Session(server.url, space=SPACE, method="random"), Stopwatch()
+        session, watch = (
+            client.Session(server.url, space=SPACE, method="random", retry_seconds=0),
+            Stopwatch(),
+        )
         held = [trial for _ in range(3) for trial in session.ask_many(1000)]
         pid, started = server.process.pid, time.monotonic()
         megabytes = [held_megabytes(pid)]

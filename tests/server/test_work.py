@@ -194,6 +194,16 @@ def test_a_heartbeat_extends_the_leases_that_are_still_running(api):
     assert answer(session.post("heartbeat", trials=[])) == {"leases": []}
 
 
+def test_heartbeats_that_come_together_each_get_their_own_answer(api, threads):
+    session = api.create()
+    trials = session.ask(16)
+    session.tell(*trials[::3])
+    beats = threads.map(lambda trial: answer(session.post("heartbeat", trials=[trial["id"]])), trials)
+    renewed = [[lease["trial"] for lease in beat["leases"]] for beat in beats]
+    assert renewed == [[trial["id"]] * bool(i % 3) for i, trial in enumerate(trials)]
+    refusal(api.post(f"/v1/sessions/{'0' * 16}/heartbeat", json={"trials": [1]}), 404)
+
+
 def test_a_released_run_goes_first_and_keeps_its_attempts(api):
     session = api.create()
     [first] = [trial] = session.ask()

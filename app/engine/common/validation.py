@@ -27,7 +27,8 @@ def brief(value: object) -> str:
 
 def as_real(value: object) -> float:
     """A finite float from any real number, NumPy's included, but never from text or a boolean."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    # Asking an abstract class is slow, and an import asks for every cell.
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         raise ValueError(f"must be a number, not {brief(value)}")
     try:
         if math.isfinite(value):

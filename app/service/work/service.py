@@ -15,6 +15,7 @@ from app.service.storage.idempotency import Once
 from app.service.storage.ledger import Ledger
 from app.service.storage.service import Callers, Storage, acquire
 from app.service.work.asking import Attempt, try_ask
+from app.service.work.heartbeats import Heartbeats
 from app.service.work.schemas import (
     Ask,
     Asked,
@@ -47,6 +48,7 @@ _SHORTEST_POLL, _LONGEST_POLL = 0.01, 0.25
 class Work:
     def __init__(self, storage: Storage, planning: Planning, background: Background) -> None:
         self._storage, self._planning, self._background = storage, planning, background
+        self._heartbeats = Heartbeats(storage)
         self.draining = False
 
     def drain(self) -> None:
@@ -69,7 +71,7 @@ class Work:
         return Told(results=recorded, **{name: getattr(asked, name) for name in asked.model_fields_set})
 
     async def heartbeat(self, session_id: str, held: Held) -> Leases:
-        running, until = await self._storage.change(session_id, lambda ledger: ledger.extend(held.trials))
+        running, until = await self._heartbeats.renew(session_id, held.trials)
         return Leases(leases=[Lease(trial=trial_id, lease_expires_at=until) for trial_id in running])
 
     async def release(self, session_id: str, held: Held) -> Released:
