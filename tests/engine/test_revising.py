@@ -1,5 +1,9 @@
 """Retracting, cloning, standard errors, and going on with a finished session."""
 
+import json
+import lzma
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -169,6 +173,14 @@ def test_most_of_a_raised_budget_goes_to_the_search():
     optimizer.set_budget(360)
     sources = [trial.source for trial in run(optimizer, noise).trials()[300:]]
     assert sources.count("search") >= 30 and optimizer.best().basis == "confirmed"
+
+
+def test_so_it_does_in_a_session_that_the_first_release_finished():
+    """That one has a budget of 300, a start point and 28 runs to confirm."""
+    saved = lzma.decompress((Path(__file__).parent / "stored" / "1-finished.xz").read_bytes())
+    optimizer = Optimizer.load(json.loads(saved))
+    optimizer.set_budget(360)
+    assert [trial.source for trial in run(optimizer, noise).trials()[300:]].count("search") >= 30
 
 
 def test_labels_are_kept_and_can_be_changed():

@@ -13,6 +13,12 @@ def _from_1(content: dict[str, Any]) -> dict[str, Any]:
             "stopping": planner.pop("watch"),
             "confirming": {"confirmation": planner.pop("confirmation")},
         }
+        if (
+            (last := phases["confirming"]["confirmation"])
+            and last["reason"] == "budget"
+            and planner["budget"]
+        ):
+            phases["confirming"]["ended_at"] = planner["budget"] + last["runs"]
         return content | {"planner": planner, "phases": phases}
     old = content["ledger"]
     reason = "budget" if old["budget"] is not None and old["spent"] >= old["budget"] else old["stopped"]

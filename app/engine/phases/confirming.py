@@ -30,9 +30,7 @@ class Confirming(Phase):
     name = "confirming"
     confirmation: Confirmation | None = None
     ended_at: int | None = None  # the budget that was spent when the last answer was chosen and confirmed
-    in_doubt: bool = (
-        False  # the answer was chosen with results that have since been retracted, or without some
-    )
+    in_doubt: bool = False  # results have been retracted or restored since the answer was chosen
 
     def reserve(self, context: Context, budget: int) -> int:
         usual = runs_to_confirm(context.definition, budget, context.history.noisy)

@@ -138,7 +138,7 @@ class Ledger:
 
     def record(self, told: Sequence[tuple[int, Measurement]]) -> None:
         """Store each result once. A lease that is overdue, but not yet taken back, is as good as any."""
-        found = self._find([trial_id for trial_id, _ in told])
+        found = self.find([trial_id for trial_id, _ in told])
         pairs = [(found[id], measurement) for id, measurement in told]
         succeeding = {trial.worker for trial, measurement in pairs if measurement.value is not None}
         doubted: set[int] = set()
@@ -157,7 +157,7 @@ class Ledger:
         return sorted(holders), until
 
     def release(self, trial_ids: Collection[int]) -> list[int]:
-        found = [trial for _, trial in sorted(self._find(trial_ids).items())]
+        found = [trial for _, trial in sorted(self.find(trial_ids).items())]
         self._apply(effects := self.life.take_back(found, released=True), heard=True)
         return [trial.id for trial, _ in effects.ended]
 
@@ -236,7 +236,7 @@ class Ledger:
         if worker:
             self._activity.setdefault(worker, Activity(self.now)).last_seen = self.now
 
-    def _find(self, trial_ids: Collection[int]) -> dict[int, Trial]:
+    def find(self, trial_ids: Collection[int]) -> dict[int, Trial]:
         found = trials.get(self.connection, self.session.id, trial_ids)
         for trial_id in trial_ids:
             if trial_id not in found:

@@ -37,9 +37,7 @@ def revise(ledger: Ledger, chosen: Chosen, reason: str | None, once: Once) -> in
 
 def _ids(ledger: Ledger, chosen: Chosen, retracting: bool) -> Sequence[int]:
     if chosen.trials is not None and chosen.import_id is None:
-        found = trials.get(ledger.connection, ledger.session.id, chosen.trials)
-        if unknown := set(chosen.trials) - found.keys():
-            raise NotFound(f"trials: this session has no trial {min(unknown)}")
+        found = ledger.find(chosen.trials)
         refuse_running(id for id, trial in found.items() if retracting and trial.state == "running")
         return chosen.trials
     if chosen.trials is not None or chosen.import_id is None:
