@@ -36,12 +36,14 @@ PANELS += [f"/figures/{name}" for name in FIGURES]
 
 _HISTORY = f"""
     SELECT setseed(0.5);
-    INSERT INTO trials (session_id, id, origin, params, value, source, state, metrics, attempt, superseded, finished_at)
+    INSERT INTO trials
+        (session_id, id, origin, params, value, source, state, metrics, attempt, superseded, finished_at)
     SELECT '{{session}}', id, id, json_build_object({", ".join(f"'{name}', {name}" for name in SPACE)}),
         {" + ".join(f"({name} - 1) ^ 2" for name in SPACE)} + sqrt(12) * (random() - 0.5),
         'imported', 'completed', json_build_object(), 1, false, now()
     FROM (
-        SELECT id, {", ".join(f"10 * random() - 5 AS {name}" for name in SPACE)} FROM generate_series(1, {{size}}) id
+        SELECT id, {", ".join(f"10 * random() - 5 AS {name}" for name in SPACE)}
+        FROM generate_series(1, {{size}}) id
     ) points;
     INSERT INTO results (session_id, position, trial_id, observations, value)
     SELECT session_id, id, id, id, value FROM trials WHERE id = {{size}};

@@ -7,6 +7,7 @@ import logging
 import re
 from collections import OrderedDict
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 from weakref import WeakValueDictionary
 
@@ -14,6 +15,7 @@ from app.engine.definition import Definition
 from app.service.common import metrics
 from app.service.common.errors import NoSuchSession, Unavailable
 from app.service.storage.ledger import Ledger
+from app.service.storage.rounds import Rounds
 from app.store import sessions
 from app.store.connection import Connection
 from app.store.database import WAIT_SECONDS, Database
@@ -26,6 +28,7 @@ logger = logging.getLogger(__name__)
 ID_PATTERN = "^[0-9a-z]{16}$"
 
 _CACHED_DEFINITIONS = 256
+_WOKEN_BY_A_PLAN = 32  # asks, which is enough to fill a round
 
 
 class Callers:
@@ -34,7 +37,8 @@ class Callers:
     def __init__(self) -> None:
         # Writers queue here, not on the row, so that a busy session takes one connection and not all.
         self.writing = asyncio.Lock()
-        self.first_in_line = asyncio.Lock()
+        self.rounds = Rounds()
+        self.long_polls, self.awaiting_plan = asyncio.Semaphore(), asyncio.Semaphore(_WOKEN_BY_A_PLAN)
         self.demand = 0
         self.plan: asyncio.Task[None] | None = None
         self.changed = asyncio.Event()
@@ -102,8 +106,13 @@ class Storage:
                 listener(ledger.session)
         return answer
 
+    async def share(self, session_id: str, work: Callable[[Ledger], T]) -> T:
+        """As `change`, in a transaction that other calls may share."""
+        callers = self.callers(session_id)  # held, so that later calls find the same rounds
+        return await callers.rounds.share(partial(self.change, session_id), work)
 
-async def acquire(lock: asyncio.Lock, seconds: float) -> bool:
+
+async def acquire(lock: asyncio.Lock | asyncio.Semaphore, seconds: float) -> bool:
     try:
         async with asyncio.timeout(seconds):
             return await lock.acquire()

@@ -15,7 +15,6 @@ from app.service.storage.idempotency import Once
 from app.service.storage.ledger import Ledger
 from app.service.storage.service import Callers, Storage, acquire
 from app.service.work.asking import Attempt, try_ask
-from app.service.work.heartbeats import Heartbeats
 from app.service.work.schemas import (
     Ask,
     Asked,
@@ -48,7 +47,6 @@ _SHORTEST_POLL, _LONGEST_POLL = 0.01, 0.25
 class Work:
     def __init__(self, storage: Storage, planning: Planning, background: Background) -> None:
         self._storage, self._planning, self._background = storage, planning, background
-        self._heartbeats = Heartbeats(storage)
         self.draining = False
 
     def drain(self) -> None:
@@ -64,19 +62,19 @@ class Work:
         told = check_tell(await self._storage.definition(session_id), tell)
         recorded = [_recorded(trial_id, measurement) for trial_id, measurement in told]
         if not tell.ask:
-            await self._storage.change(session_id, lambda ledger: ledger.record(told))
+            await self._storage.share(session_id, lambda ledger: ledger.record(told))
             return Told(results=recorded)
         ask = Ask(n=tell.ask, worker=tell.worker, wait=tell.wait)
         asked = await self._serve(session_id, ask, key, gone, told)
         return Told(results=recorded, **{name: getattr(asked, name) for name in asked.model_fields_set})
 
     async def heartbeat(self, session_id: str, held: Held) -> Leases:
-        running, until = await self._heartbeats.renew(session_id, held.trials)
+        running, until = await self._storage.share(session_id, lambda ledger: ledger.extend(held.trials))
         return Leases(leases=[Lease(trial=trial_id, lease_expires_at=until) for trial_id in running])
 
     async def release(self, session_id: str, held: Held) -> Released:
         return Released(
-            released=await self._storage.change(session_id, lambda ledger: ledger.release(held.trials))
+            released=await self._storage.share(session_id, lambda ledger: ledger.release(held.trials))
         )
 
     async def workers(self, session_id: str) -> Workers:
@@ -103,7 +101,7 @@ class Work:
                 ledger.record(told)
                 return try_ask(ledger, ask, once, callers.demand)
 
-            made = await self._storage.change(session_id, work)
+            made = await self._storage.share(session_id, work)
             if made.job is not None:
                 callers.plan = self._background.start(self._planning.run(made.job))
             return made
@@ -126,8 +124,10 @@ class Work:
             return made.answer
         started = tried = time.monotonic()
         deadline, changed = started + (ask.wait or _PATIENCE_SECONDS), callers.changed
-        # Only the first of the long polls watches the session, however many there are.
-        line = callers.first_in_line if ask.wait and not made.aside else asyncio.Lock()
+        # Only the first in each line watch the session, however many there are.
+        line = (
+            asyncio.Semaphore() if made.aside else callers.long_polls if ask.wait else callers.awaiting_plan
+        )
         if not await acquire(line, deadline - started):
             return made.answer
         try:
