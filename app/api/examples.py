@@ -25,6 +25,11 @@ _PROPOSED = {"staff": 7, "buffer": 4.5, "rule": "priority"}
 _BODIES: dict[str, dict[str, JSON | str]] = {
     "post sessions": {
         "The lowest cost": {"name": _SESSION, "space": _SPACE, "start": _TODAY, "budget": 200},
+        "Cost against service": {
+            "name": _FRONT,
+            "space": _SPACE,
+            "objectives": [{"metric": "cost"}, {"metric": "fill", "direction": "maximize"}],
+        },
     },
     "patch {session_id}": {
         "Raise the budget": {"budget": 300},

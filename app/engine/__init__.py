@@ -4,6 +4,7 @@ The names exported here are public. The modules below are internal and may chang
 """
 
 from app.engine.common.errors import Conflict, InputError, Paused, StateError
+from app.engine.common.fronts import Front
 from app.engine.common.reports import Best, Comparison
 from app.engine.methods import describe_methods
 from app.engine.session.optimizer import Optimizer, Trial
@@ -12,6 +13,7 @@ __all__ = [
     "Best",
     "Comparison",
     "Conflict",
+    "Front",
     "InputError",
     "Optimizer",
     "Paused",

@@ -11,7 +11,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
+from app.engine.common import wording
 from app.engine.common.errors import InputError, suggest
+from app.engine.common.objectives import MOST_OBJECTIVES, Direction, Objective
 from app.engine.common.records import Measurement, Params
 from app.engine.common.validation import (
     Description,
@@ -25,9 +27,12 @@ from app.engine.common.validation import (
     brief,
     validate,
 )
+from app.engine.estimators.tail import Tail
 from app.engine.history import MOST_METRICS, History
 from app.engine.methods import methods
 from app.engine.methods.base import Feature, Method, Task
+from app.engine.methods.front.method import FrontSearch
+from app.engine.methods.tail.method import TailSearch
 from app.engine.space import Parameter, Space
 
 MOST_PARAMETERS = 100
@@ -36,6 +41,7 @@ LONGEST_CONSTRAINT = 2000
 MOST_CONSTRAINT_TEXT = 10_000
 MOST_OUTCOME_CONSTRAINTS = 10
 LARGEST_BUDGET = 10**9
+TAILS = 0.5, 0.999  # a rarer tail would not show in the runs that one fit can hold
 
 LABELS = ("name", "description", "tags")
 """The fields that only people read, and that can be changed."""
@@ -83,10 +89,18 @@ class Definition(Strict):
     outcome_constraints: Annotated[list[OutcomeConstraint], Field(max_length=MOST_OUTCOME_CONSTRAINTS)] = (
         Field([], description="Limits on metrics' means: each has a `metric`, and `at_least` or `at_most`.")
     )
-    direction: Literal["minimize", "maximize"] = Field("minimize", description="Or `maximize`.")
-    objective: Literal["mean", "probability"] = Field(
+    direction: Direction = Field("minimize", description="Or `maximize`.")
+    objective: Literal["mean", "probability", "quantile", "cvar"] = Field(
         "mean",
-        description="Or `probability`: a run reports a margin, and the chance that it is 0 or more counts.",
+        description="Or `probability`: a run reports a margin, and the chance that it is 0 or more counts. "
+        "Or `quantile`, where the bad tail of the runs begins, or `cvar`, the mean of that tail.",
+    )
+    tail: Real | None = Field(
+        None, description="For `quantile` and `cvar`: the share of runs that are better than the bad tail."
+    )
+    objectives: Annotated[list[Objective], Field(max_length=MOST_OBJECTIVES)] = Field(
+        [],
+        description="Two to four to trade off: each has a `metric`, a `direction` and maybe a `reference`.",
     )
     budget: Count | None = Field(
         None, description="The runs to complete, those that confirm the answer included."
@@ -113,7 +127,9 @@ class Definition(Strict):
     @classmethod
     def parse(cls, data: object, known_feasible: bool = False) -> Definition:
         """A checked definition in canonical form, or an InputError."""
-        definition = validate(cls, data)
+        definition = validate(cls, data)._with_directions()
+        definition._check_objectives()
+        definition._check_tail()
         if sum(map(len, definition.constraints)) > MOST_CONSTRAINT_TEXT:
             raise InputError("constraints", f"must have at most {MOST_CONSTRAINT_TEXT} characters in all")
         if definition.constraints and not known_feasible:
@@ -161,14 +177,37 @@ class Definition(Strict):
             limits[each.metric] = low, high if each.at_most is None else min(high, each.at_most)
         return limits
 
+    @property
+    def needed_metrics(self) -> list[str]:
+        """Those that every result must have."""
+        return list(dict.fromkeys([*(each.metric for each in self.objectives), *self.limits]))
+
+    @property
+    def bad_tail(self) -> Tail | None:
+        if self.tail is None or (self.objective != "quantile" and self.objective != "cvar"):
+            return None
+        return Tail(self.objective, self.tail)
+
+    @property
+    def measure(self) -> str:
+        """What is optimised of the runs' values, in words."""
+        if self.tail is None:
+            return self.objective
+        if self.objective == "cvar":
+            return f"mean of the worst {wording.number(100 * (1 - self.tail))}%"
+        return wording.percentile(self.tail if self.direction == "minimize" else 1 - self.tail)
+
     def new_method(self) -> Method[Any, Any]:
         """The session's method, with an empty history."""
-        kind, space = methods()[self.method], self.search_space
+        # Only `auto` takes several objectives or a tail, and it has a search of its own for each.
+        kind = FrontSearch if self.objectives else TailSearch if self.bad_tail else methods()[self.method]
+        space = self.search_space
         history = History(
-            space, self.direction == "maximize", self.objective == "probability", [*self.limits]
+            space, self.direction == "maximize", self.objective == "probability", self.needed_metrics
         )
         start = None if self.start is None else space.encode([self.start])[0]
         task = Task(space, history, self.seed or 0, start, self.limits, self.budget)
+        task.objectives, task.tail = self.objectives, self.bad_tail
         return kind(task, validate(kind.options_type, self.options, "options"))
 
     def check_params(self, params: object, field: str = "params", feasible: bool = True) -> Params:
@@ -208,18 +247,18 @@ class Definition(Strict):
                 )
             except ValueError as error:
                 raise InputError(field, f"{brief(name)} {error}") from None
-        for each in self.outcome_constraints:
-            if each.metric not in checked:
-                raise InputError(f"{field}.{each.metric}", "is required by outcome_constraints; add it")
+        for name in self.needed_metrics:
+            if name not in checked:
+                wanting = "outcome_constraints" if name in self.limits else "objectives"
+                raise InputError(f"{field}.{name}", f"is required by {wanting}; add it")
         return checked
 
     def check_standard_error(self, error: object, field: str = "standard_error") -> float | None:
         if error is None:
             return None
-        if self.objective != "mean":
-            raise InputError(
-                field, f"has no meaning under the objective {self.objective!r}; send single runs"
-            )
+        if self.objective != "mean" or self.objectives:
+            goal = "several objectives" if self.objectives else f"the objective {self.objective!r}"
+            raise InputError(field, f"has no meaning under {goal}; send single runs")
         try:
             if (number := as_real(error)) < 0:
                 raise ValueError(f"must be 0 or more, not {number}")
@@ -230,25 +269,80 @@ class Definition(Strict):
     def check_result(
         self, value: object, metrics: object, prefix: str = "", standard_error: object = None
     ) -> Measurement:
-        """A run's value and metrics. It has failed if the value, or a constrained metric, is not finite."""
-        if _is_non_finite(value):
+        """A run's value and metrics. It has failed if the value, or a needed metric, is not finite."""
+        number = None
+        if self.objectives:
+            metrics = self.among_metrics(value, metrics)
+        elif _is_non_finite(value):
             return Measurement(error=f"the value {value} is not finite")
-        try:
-            number = as_real(value)
-        except ValueError as error:
-            raise InputError(f"{prefix}value", str(error)) from None
+        elif value is None:
+            raise InputError(f"{prefix}value", "is required; give a number, or `error` if the run failed")
+        else:
+            try:
+                number = as_real(value)
+            except ValueError as error:
+                raise InputError(f"{prefix}value", str(error)) from None
         # A run may have cost hours: it is not thrown away for a side figure that came out as 0/0.
         dropped: tuple[str, ...] = ()
         if isinstance(metrics, Mapping):
             dropped = tuple(name for name, amount in metrics.items() if _is_non_finite(amount))
             metrics = {name: amount for name, amount in metrics.items() if name not in dropped}
         for name in dropped:
-            if name in self.limits:
-                return Measurement(error=f"the constrained metric {name!r} is not finite")
+            if name in self.needed_metrics:
+                role = "constrained metric" if name in self.limits else "objective"
+                return Measurement(error=f"the {role} {name!r} is not finite")
         # The standard error of one replication comes out as NaN, and that result is a single run.
         known = None if _is_non_finite(standard_error) else standard_error
         known = self.check_standard_error(known, f"{prefix}standard_error")
-        return Measurement(number, self.check_metrics(metrics, f"{prefix}metrics"), None, dropped, known)
+        checked = self.check_metrics(metrics, f"{prefix}metrics")
+        return Measurement(self.value_of(number, checked), checked, None, dropped, known)
+
+    def value_of(self, value: float | None, metrics: Mapping[str, float]) -> float | None:
+        """With several objectives, the first serves as a trial's value."""
+        return metrics[self.objectives[0].metric] if self.objectives else value
+
+    def among_metrics(self, value: object, metrics: Any) -> Any:
+        """With several objectives, any other value that a result has is kept as the metric "value"."""
+        metrics = {} if metrics is None else metrics
+        if not self.objectives or value is None or not isinstance(metrics, Mapping):
+            return metrics
+        is_first = isinstance(value, float | int) and value == metrics.get(self.objectives[0].metric)
+        return metrics if is_first and "value" not in self.needed_metrics else {"value": value, **metrics}
+
+    def _with_directions(self) -> Definition:
+        """Each objective gets a direction, and the definition's own becomes that of the first."""
+        objectives = [
+            each.model_copy(update={"direction": each.direction or self.direction})
+            for each in self.objectives
+        ]
+        direction = objectives[0].direction if objectives else self.direction
+        return self.model_copy(update={"objectives": objectives, "direction": direction})
+
+    def _check_objectives(self) -> None:
+        names = [each.metric for each in self.objectives]
+        if len(names) == 1:
+            raise InputError("objectives", "needs two or more; for one, leave it out and tell a `value`")
+        for index, name in enumerate(names):
+            if name in names[:index]:
+                raise InputError(f"objectives.{index}.metric", f"{name!r} is given twice; keep one")
+        if names and self.objective != "mean":
+            raise InputError("objective", "must be 'mean' beside `objectives`, whose means are traded")
+        if names and self.stop and self.stop.target is not None:
+            raise InputError(
+                "stop.target", "is one value, and does not suit several objectives; use patience"
+            )
+
+    def _check_tail(self) -> None:
+        if self.tail is None and self.objective in ("quantile", "cvar"):
+            raise InputError("tail", f"is required by the objective {self.objective!r}; try 0.9 or 0.95")
+        if self.tail is None:
+            return
+        if (tail := self.bad_tail) is None:
+            raise InputError("tail", "needs the objective 'quantile' or 'cvar'")
+        if not TAILS[0] <= tail.level <= TAILS[1]:
+            raise InputError(
+                "tail", f"must be from {TAILS[0]} to {TAILS[1]}; 0.95 means the worst 5% in either direction"
+            )
 
     def _check_method(self) -> None:
         if self.method not in methods():
@@ -260,10 +354,14 @@ class Definition(Strict):
             "constraints": self.constraints,
             "equalities": any(each.relation == "==" for each in space.condition.comparisons()),
             "outcome_constraints": self.outcome_constraints,
+            "objectives": self.objectives,
+            "tail": self.tail,
         }
         for feature, in_use in used.items():
             if in_use and feature not in methods()[self.method].supports:
-                raise InputError("method", f"{self.method!r} does not support {feature}; 'auto' does")
+                words = {"objectives": "several objectives", "tail": f"the objective {self.objective!r}"}
+                problem = f"{self.method!r} does not support {words.get(feature, feature)}"
+                raise InputError("method", f"{problem}; 'auto' does")
 
 
 def _is_non_finite(value: object) -> bool:

@@ -2,6 +2,7 @@
 
 from app.api.routes.trials import After, Limit
 from app.api.routing import Call, guarded_router, needs
+from app.engine.common.fronts import Front
 from app.engine.common.reports import Best, Estimates, Progress, Region, Surrogate
 from app.service.reports.schemas import Predict, Predictions
 
@@ -12,6 +13,12 @@ router = guarded_router("/v1/sessions/{session_id}", "reports")
 async def get_best(call: Call, session_id: str) -> Best:
     """The recommendation, in the light of every result so far."""
     return await call.service.reports.best(session_id)
+
+
+@router.get("/front", openapi_extra=needs("viewer"))
+async def get_front(call: Call, session_id: str) -> Front:
+    """The best trade-offs between the session's several objectives."""
+    return await call.service.reports.front(session_id)
 
 
 @router.get("/estimates", openapi_extra=needs("viewer"))

@@ -9,6 +9,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from app.engine.answers.confirmation import TAIL_EVENTS
+from app.engine.answers.tail import measured
 from app.engine.common.arrays import Indices, Vector
 from app.engine.common.errors import InputError
 from app.engine.common.records import Params
@@ -18,7 +20,7 @@ from app.engine.common.validation import Level, Real, Strict, Whole
 from app.engine.definition import Definition
 from app.engine.estimators.mean import Mean, is_indicator
 from app.engine.history import History
-from app.engine.selection import Entrants, Race, Standing, choose_leader
+from app.engine.selection import Entrants, Race, Runs, Standing, choose_leader
 
 MOST_POINTS = 1_000
 MOST_RUNS, MOST_RUNS_EACH = 1_000_000, 100_000
@@ -51,7 +53,13 @@ class Compare(Strict):
         for index, point in enumerate(definition.search_space.encode(points)):
             if (earlier := first.setdefault(point.tobytes(), index)) != index:
                 raise InputError(f"points.{index}", f"is the same as points.{earlier}; remove one")
+        tail = definition.bad_tail
+        usual = max(USUAL_RUNS, tail.runs_for(TAIL_EVENTS)) if tail else USUAL_RUNS
         if self.tolerance is not None:
+            if tail:
+                raise InputError(
+                    "tolerance", f"is for means, and not for the {definition.measure}; give `runs`"
+                )
             if self.runs is not None:
                 raise InputError("runs", "cannot stand beside `tolerance`; limit the runs with `budget`")
             if (budget := self.budget or MOST_RUNS) < len(points):
@@ -60,7 +68,7 @@ class Compare(Strict):
             raise InputError(
                 "budget", "needs a `tolerance`; without one, `runs` is the number for each point"
             )
-        elif (budget := len(points) * (self.runs or USUAL_RUNS)) > MOST_RUNS:
+        elif (budget := len(points) * (self.runs or usual)) > MOST_RUNS:
             raise InputError("runs", f"must come to at most {MOST_RUNS:,} for all the points together")
         return Terms(points=points, tolerance=self.tolerance, level=self.level, budget=budget)
 
@@ -86,6 +94,7 @@ class Contest:
 
     def __init__(self, id: int, terms: Terms, definition: Definition, history: History) -> None:
         self._id, self._terms, self._history, self._limits = id, terms, history, definition.limits
+        self._tail, self._objectives = definition.bad_tail, definition.objectives
         self.entrants = Entrants(history.space.encode(terms.points))
         draws = comparison_draws(definition.seed or 0, id, history.seeds)
         self.runs = self.entrants.ended(history, draws, history.metrics)
@@ -114,7 +123,9 @@ class Contest:
     def report(self, closed: bool = False) -> Comparison:
         """A `closed` comparison is done, wherever it has got to."""
         terms, done, standing = self._terms, closed or self.over, self._standing
-        leader = standing.leader if standing else choose_leader(self.runs, len(self.entrants), self._limits)
+        leader = (
+            standing.leader if standing else choose_leader(self._scored(), len(self.entrants), self._limits)
+        )
         points = [self._contender(place) for place in range(len(self.entrants))]
         guarantee = None
         if terms.tolerance is not None and standing:
@@ -145,6 +156,15 @@ class Contest:
         completed = completed[np.argsort(self.runs.points[completed], kind="stable")]
         return np.split(completed, np.searchsorted(self.runs.points[completed], range(1, len(self.entrants))))
 
+    def _scored(self) -> Runs:
+        """The runs, with values whose mean at each point is what the session optimises."""
+        if self._tail is None:
+            return self.runs
+        values = self.runs.values.copy()
+        for rows in filter(len, self._rows):
+            values[rows] = self._tail.of(values[rows])
+        return replace(self.runs, values=values)
+
     def _contender(self, place: int) -> Contender:
         runs, history, level = self.runs, self._history, self._terms.level
         rows, first = self._rows[place], self._rows[0]
@@ -158,6 +178,12 @@ class Contest:
         gaps = history.sign * (runs.values[rows[ours]] - runs.values[first[theirs]])
         together = 1 - (1 - level) / (len(self.entrants) - 1)  # Bonferroni's share for each difference
         difference = self._estimate(gaps, together)
+        if self._tail and rows.size:
+            own = measured(self._tail, history.sign, level, runs.values[rows])
+            if first.size:
+                difference = measured(
+                    self._tail, history.sign, together, runs.values[rows], runs.values[first]
+                )
         if difference and not place:
             difference.interval = (0.0, 0.0)
         elif difference and history.probability:
@@ -196,6 +222,14 @@ class Contest:
             warnings.append(NO_NOISE)
         if failed := sum(point.failed for point in points):
             warnings.append(f"{failed} of the runs failed, and the means are of the others.")
+        if self._objectives:
+            first = self._objectives[0].metric
+            warnings.append(
+                f"The differences and the selection go by {first!r} alone; `metrics` has the rest."
+            )
+        if self._tail and any(point.interval is None for point in points):
+            needed = self._tail.fewest_runs(self._terms.level)
+            warnings.append(f"An interval for this tail takes at least {needed} runs of each point.")
         for name, (low, high) in self._limits.items():
             if not low <= points[leader].metrics[name].estimate <= high:
                 warnings.append(

@@ -58,6 +58,12 @@ def percent(share: float) -> str:
     return f"{number(100 * share, 3)}%"
 
 
+def percentile(share: float) -> str:
+    digits = number(100 * share)
+    ending = "th" if digits[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}.get(digits[-1], "th")
+    return f"{digits}{ending} percentile"
+
+
 def chance(probability: float) -> str:
     """No number of runs makes a thing certain, so rounding must not say that it is."""
     return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"

@@ -14,19 +14,23 @@ import numpy as np
 
 from app.engine.common import codec
 from app.engine.common.arrays import Indices, Matrix, Vector
+from app.engine.common.objectives import Objective
 from app.engine.common.reports import Guarantee, Surrogate
 from app.engine.common.seeds import search_seed
 from app.engine.common.validation import Strict
 from app.engine.estimators.mean import Mean, is_indicator
 from app.engine.estimators.shrinking_ball import ball_means
+from app.engine.estimators.tail import Tail
 from app.engine.estimators.weights import mean_of, variances
 from app.engine.history import History, Key
 from app.engine.space import Space
 from app.engine.surrogates.neighbours import NearestMean, ball_size
 
-Feature = Literal["integers", "categories", "constraints", "equalities", "outcome_constraints"]
+Feature = Literal[
+    "integers", "categories", "constraints", "equalities", "outcome_constraints", "objectives", "tail"
+]
 FEATURES: tuple[Feature, ...] = get_args(Feature)
-ANY_SPACE: frozenset[Feature] = frozenset(FEATURES) - {"outcome_constraints"}
+ANY_SPACE: frozenset[Feature] = frozenset(FEATURES) - {"outcome_constraints", "objectives", "tail"}
 
 MOST_IN_BALLS = 20_000  # a longer history is thinned, so that a page of estimates has a bounded cost
 
@@ -58,11 +62,13 @@ class Task:
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
     budget: int | None = None
     pending: dict[Key, Vector] = field(default_factory=dict)
+    objectives: list[Objective] = field(default_factory=list)  # if several; the values are of the first
+    tail: Tail | None = None  # if that is to be optimised, and not the mean
 
     @property
     def is_exact(self) -> bool:
         """Whether one run tells all there is to know about a point."""
-        return not self.limits and self.history.noisy is False
+        return not (self.limits or self.objectives) and self.history.noisy is False
 
 
 class Model(Protocol):

@@ -14,7 +14,7 @@ from app.engine.common.reports import LEVEL, Guarantee
 from app.engine.common.seeds import search_indexes, search_seed
 from app.engine.common.validation import Level, Real
 from app.engine.estimators.mean import Mean
-from app.engine.methods.base import FEATURES, Batch, Method, Options, Task
+from app.engine.methods.base import ANY_SPACE, Batch, Method, Options, Task
 from app.engine.selection import Entrants, Race, Standing
 
 MOST_POINTS = 10_000
@@ -39,7 +39,7 @@ class Select(Method[SelectOptions, Outcome]):
     name = "select"
     summary = "Runs every point of a finite space until one can be chosen with a stated probability."
     options_type, state_type = SelectOptions, Outcome
-    supports = frozenset(FEATURES)
+    supports = ANY_SPACE | {"outcome_constraints"}
     needs_confirming = False
     _standing: tuple[int, Standing] | None = None
 

@@ -8,11 +8,13 @@ from typing import Self
 
 import numpy as np
 
-from app.engine.answers import recommendation
-from app.engine.answers.confirmation import Confirmation, runs_to_confirm
+from app.engine.answers import front, recommendation
+from app.engine.answers.confirmation import Confirmation, pairs_among, runs_to_confirm
+from app.engine.common.arrays import Indices
 from app.engine.common.records import Plan
 from app.engine.estimators.mean import Mean
 from app.engine.estimators.weights import mean_of
+from app.engine.methods.front.method import FrontSearch
 from app.engine.phases import search
 from app.engine.phases.base import LARGEST_PLAN, Context, Phase, Turn
 
@@ -37,7 +39,8 @@ class Confirming(Phase):
         added = budget - (self.ended_at or budget)
         asked = min(context.definition.confirm or 0, int(LARGEST_EXTENSION_SHARE * added))
         share = max(int(EXTENSION_SHARE * added), asked)
-        return min(usual, share) if share >= FAIR_RUNS else usual
+        fair = context.task.tail.fewest_runs() if context.task.tail else FAIR_RUNS
+        return min(usual, share) if share >= fair else usual
 
     def revised(self) -> Self:
         return replace(self, in_doubt=True)
@@ -104,11 +107,17 @@ def _choose(context: Context, turn: Turn) -> Confirmation | Plan:
     if params is None:
         return Plan([] if task.pending or not room else search.propose(context, 1, 1))
     runs = room if reason == "budget" else runs_to_confirm(definition, max(history.spent, 10), history.noisy)
-    paired = definition.start not in (None, params)
-    pairs = min(runs // 2, runs - min(definition.confirm or 0, runs)) if paired else 0
+    pairs = 0 if definition.start in (None, params) else pairs_among(definition, runs)
+    others = front.shortlist(method, runs) if isinstance(method, FrontSearch) else []
     # Counting on from the history keeps the seeds fresh in a session that lost its state.
     first_seed = max(context.confirmation_seeds, len(history))
-    return Confirmation(params, reason, runs, pairs, len(history), first_seed)
+    return Confirmation(params, reason, runs, pairs, len(history), first_seed, others=others)
+
+
+def _measure(context: Context, rows: Indices) -> Mean:
+    """What is optimised, from these completed runs of one point."""
+    history, tail = context.history, context.task.tail
+    return tail.estimate(history.values[rows]) if tail else mean_of(history, rows)
 
 
 def _is_discredited(confirmation: Confirmation, context: Context) -> bool:
@@ -118,10 +127,12 @@ def _is_discredited(confirmation: Confirmation, context: Context) -> bool:
     rows = rows[history.completed[rows]]
     if len(rows) < 2 or (rival := recommendation.choose(method)) is None:
         return True
+    if context.task.objectives:  # a front judges its points afresh whenever it is asked for
+        return False
     for name, limits in context.task.limits.items():
         if Mean.of(history.metrics[name][rows]).chance_between(*limits) < recommendation.REFUTED:
             return True
-    ours, theirs = mean_of(history, rows), method.estimate(history.space.encode([rival])[0])
+    ours, theirs = _measure(context, rows), method.estimate(history.space.encode([rival])[0])
     assert theirs is not None
     return ours.value - theirs.value > CLEARLY * ours.error * (1 + ours.count / theirs.count) ** 0.5
 
@@ -134,8 +145,8 @@ def _is_outdated(confirmation: Confirmation, context: Context, turn: Turn) -> bo
         return True
     if confirmation.reason == "target" and 0 < len(confirmation.seeds) == len(values):
         assert rules is not None and rules.target is not None
-        completed = values[~np.isnan(values)]
-        if not completed.size or completed.mean() > history.sign * rules.target:
+        completed = confirmation.rows(history)[~np.isnan(values)]
+        if not completed.size or _measure(context, completed).value > history.sign * rules.target:
             return can_search
     # Under a raised budget, runs that were held in the queue may have carried the search on without a plan.
     searched = history.from_source("search")[confirmation.first_row :].sum()

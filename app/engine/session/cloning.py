@@ -29,6 +29,8 @@ class Clone:
         fields["seed"] = ((old.seed or 0) + 1) % LARGEST_WHOLE
         if changes.get("method", old.method) != old.method:
             fields["options"] = {}
+        if changes.get("objective", old.objective) not in ("quantile", "cvar"):
+            fields["tail"] = None
         self._old, self.definition = old, Definition.parse(fields | changes)
         self._fill = self._check_fill(fill)
         if old.start is not None and "start" not in changes:
@@ -43,17 +45,22 @@ class Clone:
 
     def carry(self, trials: Iterable[Entry]) -> Iterator[Import]:
         """The completed trials that still apply. The others are counted by reason, as they are passed."""
+        new = self.definition
         for trial in (trial for trial in trials if trial.state == "completed"):
+            metrics = dict(new.among_metrics(None if self._old.objectives else trial.value, trial.metrics))
             try:
                 params = self._move(trial.params)
-                for name in sorted(self.definition.limits.keys() - trial.metrics.keys()):
-                    raise InputError("", f"the constrained metric {name!r} was not measured")
-                if trial.standard_error is not None and self.definition.objective != "mean":
+                for name in (name for name in new.needed_metrics if name not in metrics):
+                    role = "constrained metric" if name in new.limits else "objective"
+                    raise InputError("", f"the {role} {name!r} was not measured")
+                if trial.standard_error is not None and (new.objective != "mean" or new.objectives):
                     raise InputError("", "a mean with a standard error does not suit the new objective")
             except InputError as error:
                 self.reasons[error.problem] += 1
             else:
-                told = Measurement(trial.value, dict(trial.metrics), standard_error=trial.standard_error)
+                told = Measurement(
+                    new.value_of(trial.value, metrics), metrics, standard_error=trial.standard_error
+                )
                 yield Import(params, trial.seed or None, told)
 
     def _move(self, params: Params) -> Params:

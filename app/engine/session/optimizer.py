@@ -14,6 +14,7 @@ from typing import Any, cast
 from app.engine.answers.comparison import Compare, Terms, check_id
 from app.engine.common import codec
 from app.engine.common.errors import InputError, Paused
+from app.engine.common.fronts import Front
 from app.engine.common.records import (
     ComparisonState,
     Import,
@@ -129,13 +130,14 @@ class Optimizer(Showing):
     ) -> None:
         """Records a value, or an error. A value that is not finite is a failure. A repeat counts once.
 
-        `standard_error` says that the value is itself a mean, known that well.
+        With several objectives, `metrics` are enough. `standard_error` says that the value is itself a
+        mean, known that well.
         """
         entry = self._find(trial)
-        if (value is None) == (error is None):
+        if (value is None) == (error is None) and not (self._definition.objectives and error is None):
             raise InputError("value", "give either a value or an error")
         told = Measurement(error=str(error) or "failed")
-        if value is not None:
+        if error is None:
             told = self._definition.check_result(value, metrics, standard_error=standard_error)
         self._apply(self._life.tell([(entry, told)]))
 
@@ -146,16 +148,18 @@ class Optimizer(Showing):
     def observe(
         self,
         params: Params,
-        value: float,
+        value: float | None = None,
         *,
         metrics: Mapping[str, float] | None = None,
         standard_error: float | None = None,
     ) -> Imported:
         """Adds a result obtained elsewhere. It informs the search and spends no budget."""
         definition = self._definition
-        params, checked = definition.check_params(params, feasible=False), definition.check_metrics(metrics)
+        params = definition.check_params(params, feasible=False)
+        checked = definition.check_metrics(definition.among_metrics(value, metrics))
         error = definition.check_standard_error(standard_error)
-        measurement = Measurement(_real("value", value), checked, standard_error=error)
+        number = _real("value", definition.value_of(value, checked))
+        measurement = Measurement(number, checked, standard_error=error)
         return Skipped().report(1, self._import([Import(params, None, measurement)]))
 
     def import_file(
@@ -267,6 +271,10 @@ class Optimizer(Showing):
                 **dict(best) | {"observations": seen}
             )
         return best
+
+    def front(self) -> Front:
+        """With several objectives: the points at which none can be improved without worsening another."""
+        return self._current().front().model_copy(deep=True)
 
     def estimates(self, after: int | None = None, limit: int = 1000) -> Estimates:
         return self._current().estimates(after, _count("limit", limit))

@@ -12,18 +12,21 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from app.engine.answers import recommendation, views
+from app.engine.answers import front, recommendation, tail, views
 from app.engine.answers.comparison import Contest, Terms
 from app.engine.answers.contenders import contenders
 from app.engine.answers.insights import Insights
 from app.engine.common import codec
 from app.engine.common.arrays import Indices, Matrix, Vector
 from app.engine.common.blas import one_thread
-from app.engine.common.errors import StateError
+from app.engine.common.errors import InputError, StateError
+from app.engine.common.fronts import Front
 from app.engine.common.records import ComparisonState, Params, Plan, Result
 from app.engine.common.reports import Best, Comparison, Estimates, Prediction, Region, Surrogate
 from app.engine.definition import Definition
 from app.engine.history import key_of
+from app.engine.methods.front.method import FrontSearch
+from app.engine.methods.tail.method import TailSearch
 from app.engine.phases import PHASES
 from app.engine.phases.base import LARGEST_PLAN, Context, Phase, Turn
 from app.engine.phases.confirming import Confirming
@@ -56,6 +59,7 @@ class Planner:
         self.history = self.context.history
         self._phases = [kind() for kind in PHASES if kind.applies_to(definition)]
         self._best: Best | None = None
+        self._front = Front()  # as of `_best`
         self._insights: Insights | None = None
         if state is not None:
             self.restore(state)
@@ -136,9 +140,21 @@ class Planner:
     @one_thread
     def best(self) -> Best:
         if self._best is None:
-            confirmation = self.phase(Confirming).standing(self.context)
-            self._best = recommendation.report(self.context.viewed(), confirmation)
+            confirmation, method = self.phase(Confirming).standing(self.context), self.context.viewed()
+            if isinstance(method, FrontSearch):
+                self._front, best = front.report(method, confirmation)
+            elif isinstance(method, TailSearch):
+                best = tail.report(method, confirmation)
+            else:
+                best = recommendation.report(method, confirmation)
+            self._best = best
         return self._best
+
+    def front(self) -> Front:
+        if not self.definition.objectives:
+            raise InputError("objectives", "this session has only one, so it has no front; ask for `best`")
+        self.best()
+        return self._front
 
     def comparison(self, id: int, terms: Terms, state: ComparisonState) -> Comparison:
         report = Contest(id, terms, self.definition, self.history).report(closed=state != "running")
@@ -146,6 +162,8 @@ class Planner:
 
     @one_thread
     def contenders(self) -> list[Params]:
+        if self.definition.objectives:
+            return front.landmarks(self.front(), self.definition)
         return contenders(self.context.viewed(), self.best().params, self.definition.start)
 
     @one_thread

@@ -46,7 +46,7 @@ _OTHER_NAMES = {RUN: ("trial_id", "X.run.number."), STEP: ("training_iteration",
 # What Optuna, its dashboard, Ray Tune and Weights & Biases put before a name.
 _OTHER_PREFIXES = {
     "params": ("params_", "Param ", "config/", "config."),
-    "metrics": ("metrics_", "user_attrs_", "UserAttribute ", "summary."),
+    "metrics": ("metrics_", "values_", "user_attrs_", "UserAttribute ", "summary."),
     "trial": ("summary.",),
 }
 
@@ -65,12 +65,13 @@ class Expected:
     @classmethod
     def of(cls, definition: Definition, columns: Mapping[str, str]) -> Expected:
         varies = {Role("params", name): item.levels != 1 for name, item in definition.space.items()}
-        metrics = [Role("metrics", name) for name in definition.limits]
+        metrics = [Role("metrics", name) for name in definition.needed_metrics]
+        value = [] if definition.objectives else [VALUE]
         # Where two share a name, the later one has it.
-        roles = [*STATUSES, SEED, ERROR, *metrics, *varies, VALUE]
+        roles = [*STATUSES, SEED, ERROR, *metrics, *varies, *value]
         known = {role.name: role for role in roles} | {role.qualified: role for role in [*metrics, *varies]}
         named = {_role_called(ours, known): theirs for ours, theirs in columns.items()}
-        required = [*filter(varies.get, varies), VALUE, *metrics]
+        required = [*filter(varies.get, varies), *value, *metrics]
         return cls(required, [role for role in varies if not varies[role]], named)
 
 
@@ -100,7 +101,7 @@ def own_words(definition: Definition) -> list[str]:
     """The text that a session brings to its files: names and choices."""
     categories = (item for item in definition.space.values() if isinstance(item, Categorical))
     texts = (choice for item in categories for choice in item.choices if isinstance(choice, str))
-    return [*definition.space, *definition.limits, *texts]
+    return [*definition.space, *definition.needed_metrics, *texts]
 
 
 def read_header(cells: Sequence[str], expected: Expected) -> Header:

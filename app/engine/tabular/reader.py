@@ -97,10 +97,11 @@ class _Cells:
     """Reads the cells of a table whose columns are known."""
 
     def __init__(self, table: Table, definition: Definition, decimal: str | None, statuses: Statuses) -> None:
-        self._definition, self._limits = definition, definition.limits
+        self._definition, needed = definition, definition.needed_metrics
         columns = table.header.columns
         self._metrics = [role for role in columns if role.group == "metrics"]
-        self._needed = [VALUE, *(role for role in self._metrics if role.name in self._limits)]
+        self._needed = [] if definition.objectives else [VALUE]
+        self._needed += [role for role in self._metrics if role.name in needed]
 
         params = {role: definition.space[role.name] for role in columns if role.group == "params"}
         self.roles = [*params, *self._metrics, VALUE, SEED, ERROR]
@@ -126,7 +127,7 @@ class _Cells:
         return None
 
     def observation(self, row: Row) -> Import:
-        value = float(row.read(VALUE, self.numbers.read))
+        value = float(row.read(VALUE, self.numbers.read)) if VALUE in self._needed else None
         measured = (role for role in self._metrics if trim(row[role]).lower() not in _NO_VALUE)
         metrics = {role.name: row.read(role, self._metric) for role in measured}
         params = {role.name: self._param(row, role, read) for role, read in self._params.items()}
@@ -140,6 +141,7 @@ class _Cells:
             raise Outside(error.field, error.problem) from None
         has_error = trim(row[ERROR]).lower() not in GAPS
         standard_error = row.read(ERROR, self._standard_error) if has_error else None
+        value = self._definition.value_of(value, metrics)
         return Import(params, self._seed(row), Measurement(value, metrics, standard_error=standard_error))
 
     def _param(self, row: Row, role: Role, read: Callable[[str], Value]) -> Value:

@@ -26,7 +26,7 @@ def write_trials(
     `extras` are the fields that few sessions use, and that get a column only in those.
     """
     details = [*DETAILS, *extras]
-    metrics = list(dict.fromkeys([*definition.limits, *metric_names]))
+    metrics = list(dict.fromkeys([*definition.needed_metrics, *metric_names]))
     buffer = io.StringIO()
     if not all(word.isascii() for word in (*own_words(definition), *metrics)):
         # Excel takes a file for UTF-8 only with this mark. Scripts trip on it, so ASCII goes without.

@@ -11,6 +11,7 @@ from concurrent.futures import Executor
 from typing import TypeVar
 
 from app.engine.common.errors import InputError, StateError
+from app.engine.common.fronts import Front
 from app.engine.common.reports import Best, Estimates, Milestone, Progress, Region, Sample, Surrogate
 from app.engine.definition import Definition
 from app.engine.session.life_cycle import LifeCycle
@@ -61,6 +62,9 @@ class Reports:
 
     async def estimates(self, session_id: str, after: int | None, limit: int) -> Estimates:
         return await self.view(session_id, lambda planner: planner.estimates(after, limit))
+
+    async def front(self, session_id: str) -> Front:
+        return await self.view(session_id, Planner.front)
 
     async def region(self, session_id: str) -> Region:
         return await self.view(session_id, Planner.region)

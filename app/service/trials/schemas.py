@@ -15,7 +15,7 @@ class Observed(Request):
     """A result obtained elsewhere."""
 
     params: Point
-    value: Number
+    value: Number | None = Field(None, description="Required, unless the session has several objectives.")
     standard_error: Number | None = Field(None, description="If the value is itself a mean.")
     metrics: dict[str, Any] | None = None
     seed: Annotated[int, Field(ge=1, le=2**31 - 1), Whole] | None = None

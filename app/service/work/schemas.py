@@ -24,7 +24,7 @@ class Ask(_Asking):
 
 
 class Outcome(Request):
-    """How one trial ended: with a value, or with an error."""
+    """How one trial ended: with a value, or with an error. With several objectives, metrics are enough."""
 
     trial: TrialId | None = None
     value: Number | None = Field(None, description="One that is not finite makes a failed trial.")

@@ -26,8 +26,6 @@ def _check_outcome(definition: Definition, outcome: Outcome, prefix: str) -> tup
         if outcome.value is not None:
             raise InputError(f"{prefix}error", "cannot stand beside `value`; send one or the other")
         return outcome.trial, Measurement(error=_shorten(outcome.error or "failed"))
-    if outcome.value is None:
-        raise InputError(f"{prefix}value", "is required; give a number, or `error` if the run failed")
     return outcome.trial, definition.check_result(
         outcome.value, outcome.metrics, prefix, outcome.standard_error
     )
