@@ -1,7 +1,7 @@
 """The Python client of Shrinkball, an ask/tell optimisation service for noisy simulations."""
 
 from client._errors import Conflict, Error, Finished, NotFound, Paused, Refused, Unreachable
-from client._records import Best, Comparison, Trial
+from client._records import Best, Comparison, Front, Trial
 from client._session import AsyncSession, Session, methods, sessions
 from client._space import Categorical, Float, Int
 
@@ -14,6 +14,7 @@ __all__ = [
     "Error",
     "Finished",
     "Float",
+    "Front",
     "Int",
     "NotFound",
     "Paused",

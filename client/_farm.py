@@ -6,7 +6,7 @@ import contextlib
 import inspect
 import math
 import os
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any, Union
@@ -15,7 +15,7 @@ from client._connection import log
 from client._errors import Conflict, Error, Finished, Refused
 from client._records import JSON, Trial
 from client._remote import BATCH_SIZE, FAREWELL_SECONDS, Exchange, Remote
-from client._results import Outcome, to_result
+from client._results import Outcome, to_result, with_value
 
 Objective = Callable[[Trial], Outcome]
 AsyncObjective = Callable[[Trial], Union[Awaitable[Outcome], Outcome]]
@@ -29,10 +29,19 @@ def evaluate(objective: Objective, trial: Trial) -> JSON:
         return to_result(error)
 
 
-async def evaluate_async(objective: AsyncObjective, trial: Trial) -> JSON:
+def reporting(objective: Objective, objectives: Sequence[str]) -> Objective:
+    """One that may return several `objectives` in any of their forms. It pickles if `objective` does."""
+    return partial(_report, objective, objectives) if objectives else objective
+
+
+def _report(objective: Objective, objectives: Sequence[str], trial: Trial) -> Outcome:
+    return with_value(objective(trial), objectives)
+
+
+async def evaluate_async(objective: AsyncObjective, trial: Trial, objectives: Sequence[str]) -> JSON:
     try:
         outcome = objective(trial)
-        return to_result(await outcome if inspect.isawaitable(outcome) else outcome)
+        return to_result(with_value(await outcome if inspect.isawaitable(outcome) else outcome, objectives))
     except Exception as error:
         return to_result(error)
 

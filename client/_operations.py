@@ -20,15 +20,17 @@ from client._records import (
     JSON,
     Best,
     Comparison,
+    Front,
     Imported,
     Trial,
     flatten,
     read_best,
     read_comparison,
+    read_front,
     read_imported,
 )
 from client._remote import Remote
-from client._results import Outcome, to_result
+from client._results import Outcome, objectives_of, to_result, with_value
 from client._text import counted, import_notes
 from client._wire import complete
 
@@ -126,18 +128,23 @@ class Operations:
         """Report a trial's value, or the `error` that ended it. Returns its state once that is stored.
 
         NaN and infinity count as failures. Telling the same result again is harmless.
-        `standard_error` says that the value is itself a mean, known that well.
+        `standard_error` says that the value is itself a mean, known that well. With several objectives,
+        `metrics` are enough.
         """
         if value is not None and error is not None:
             raise TypeError("tell takes a value or an error, not both")
         if value is None or metrics is not None or standard_error is not None:
             value = {"value": value, "metrics": metrics, "error": error, "standard_error": standard_error}
-        return (await self._remote.exchange([_result(trial, value)], 0)).states[0]
+        return (await self._remote.exchange(await self._results([(trial, value)]), 0)).states[0]
 
     @_operation
     async def tell_many(self, results: Iterable[tuple[Trial | int, Outcome]], *, ask: int = 0) -> list[Trial]:
         """Report (trial, outcome) pairs, all or none, and get up to `ask` trials that are ready now."""
-        return (await self._remote.exchange([_result(*pair) for pair in results], ask)).trials
+        return (await self._remote.exchange(await self._results(results), ask)).trials
+
+    async def _results(self, outcomes: Iterable[tuple[Trial | int, Outcome]]) -> list[JSON]:
+        names = objectives_of((await self._remote.attach()).status)
+        return [{"trial": _id(trial), **to_result(with_value(outcome, names))} for trial, outcome in outcomes]
 
     @_operation
     async def heartbeat(self, trials: Trials) -> list[int]:
@@ -316,6 +323,11 @@ class Operations:
         return read_best(await self._remote.call("GET", "/best"))
 
     @_operation
+    async def front(self) -> Front:
+        """With several objectives: the points at which none can be improved without worsening another."""
+        return read_front(await self._remote.call("GET", "/front"))
+
+    @_operation
     async def trials(self, *, state: str | None = None, where: str | Sequence[str] = ()) -> list[JSON]:
         """The trials as flat rows, ready for `pandas.DataFrame`. `where` is such as "value<40"."""
         answer = await self._remote.pages("trials", state=state, where=where, limit=PAGE_SIZE)
@@ -429,7 +441,3 @@ def _ids(trials: Trials) -> list[int]:
 
 def _chosen(trials: Trials | None, import_id: int | None) -> JSON:
     return {"trials": None if trials is None else _ids(trials), "import": import_id}
-
-
-def _result(trial: Trial | int, outcome: Outcome) -> JSON:
-    return {"trial": _id(trial), **to_result(outcome)}

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any, TypeVar
 
 from client._compat import SLOTS
-from client._text import best_rows, html_table
+from client._text import best_rows, front_rows, html_table
 
 JSON = dict[str, Any]
 Interval = tuple[float, float]
@@ -72,7 +72,8 @@ class Best:
     """The recommended point and its expected value. `params` is None before any result.
 
     `basis` is "confirmed" when the estimate rests on fresh replications, and otherwise "model".
-    `best_observed` is the best single run, which under noise is mostly luck.
+    `best_observed` is the best single run, which under noise is mostly luck. With several objectives the
+    point is the front's `knee`, and `estimate` is of the first. Otherwise `measure` says what it is of.
     """
 
     params: dict[str, Any] | None = None
@@ -87,6 +88,9 @@ class Best:
     improvement: Improvement | None = None
     warnings: list[str] = field(default_factory=list)
     guarantee: Guarantee | None = None
+    knee: bool = False
+    measure: str = "mean"
+    tail: float | None = None
 
     def _repr_html_(self) -> str:
         """How a notebook shows it."""
@@ -139,6 +143,32 @@ class Imported:
     ignored_columns: list[str]
 
 
+@dataclass(frozen=True, **SLOTS)
+class FrontPoint:
+    """One trade-off. `basis` is as in `Best`."""
+
+    params: dict[str, Any]
+    metrics: dict[str, MetricEstimate]
+    basis: str
+    observations: int
+    knee: bool
+
+
+@dataclass(frozen=True, **SLOTS)
+class Front:
+    """The best trade-offs, in order of the first objective, and the volume they cover up to `reference`."""
+
+    points: list[FrontPoint]
+    hypervolume: float | None
+    reference: dict[str, float]
+    level: float
+    warnings: list[str]
+
+    def _repr_html_(self) -> str:
+        """How a notebook shows it."""
+        return html_table(front_rows(asdict(self)))
+
+
 def read_best(answer: JSON) -> Best:
     kinds = {"best_observed": Observation, "feasibility": Feasibility, "improvement": Improvement}
     return _read(Best, answer | _parts(answer, **kinds, guarantee=Guarantee))
@@ -147,6 +177,12 @@ def read_best(answer: JSON) -> Best:
 def read_comparison(answer: JSON) -> Comparison:
     points = [_read(Contender, each | _parts(each, difference=MetricEstimate)) for each in answer["points"]]
     return _read(Comparison, answer | _parts(answer, guarantee=Guarantee) | {"points": points})
+
+
+def read_front(answer: JSON) -> Front:
+    return _read(
+        Front, answer | {"points": [_read(FrontPoint, each | _parts(each)) for each in answer["points"]]}
+    )
 
 
 def read_imported(answer: JSON) -> Imported:

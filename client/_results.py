@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, SupportsFloat, Union
 
 from client._records import JSON
 
-Outcome = Union[SupportsFloat, Mapping[str, Any], BaseException]
-"""A number, `{"value": ..., "metrics": {...}, "standard_error": ...}`, `{"error": text}` or an exception."""
+Outcome = Union[SupportsFloat, Mapping[str, Any], Sequence[SupportsFloat], BaseException]
+"""A number, `{"value": ..., "metrics": {...}, "standard_error": ...}`, `{"error": text}` or an exception.
+
+With several objectives: `{"metrics": {...}}`, the metrics alone, or a number for each objective in order.
+"""
 
 MESSAGE_LENGTH = 2000
 
@@ -37,6 +40,43 @@ def to_result(outcome: Outcome) -> JSON:
         raise TypeError(f"metrics must map names to numbers, not be {metrics!r:.80}")
     numbers = {str(name): _number(metric, f"metric {name!r}") for name, metric in metrics.items()}
     return result | {"metrics": numbers}
+
+
+def objectives_of(definition: Mapping[str, Any]) -> list[str]:
+    """The metrics that a session trades against each other. Most sessions have none."""
+    return [each if isinstance(each, str) else each["metric"] for each in definition.get("objectives") or ()]
+
+
+def with_value(outcome: Outcome, objectives: Sequence[str]) -> Outcome:
+    """An outcome of several objectives in the form that any other has. The first stands in as the value."""
+    if not objectives or is_failure(outcome, objectives):
+        return outcome
+    value, metrics = read_metrics(outcome, objectives)
+    for name in objectives:
+        if name not in metrics:
+            raise TypeError(f"a result needs the objective {name!r}, but has only {list(metrics)}")
+    return {"value": metrics[objectives[0]] if value is None else value, "metrics": metrics}
+
+
+def is_failure(outcome: Any, objectives: Sequence[str]) -> bool:
+    """An objective may be called "error" too."""
+    error = outcome.get("error") if isinstance(outcome, Mapping) else None
+    is_figure = "error" in objectives and hasattr(error, "__float__")
+    return isinstance(outcome, BaseException) or (error is not None and not is_figure)
+
+
+def read_metrics(outcome: Any, objectives: Sequence[str]) -> tuple[Any, JSON]:
+    """The value, if it has one of its own, and the metrics."""
+    if hasattr(outcome, "items"):
+        outcome = dict(outcome.items())
+        if not hasattr(outcome.get("metrics"), "items"):
+            return None, {name: each for name, each in outcome.items() if hasattr(each, "__float__")}
+        value, metrics = outcome.get("value"), dict(outcome["metrics"].items())
+        return value, ({"value": value} if "value" in objectives and value is not None else {}) | metrics
+    numbers = outcome.tolist() if hasattr(outcome, "tolist") else outcome
+    if not isinstance(numbers, (list, tuple)) or len(numbers) != len(objectives):
+        raise TypeError(f"a result needs a number for each of {list(objectives)}, not {outcome!r:.80}")
+    return None, dict(zip(objectives, numbers))
 
 
 def _number(value: Any, what: str) -> float:

@@ -10,10 +10,20 @@ from typing import ClassVar, cast
 
 from client._compat import Self, Unpack
 from client._connection import Address, Connection
-from client._farm import AsyncObjective, Farm, Objective, count_slots, evaluate_async, start_on, submit
+from client._farm import (
+    AsyncObjective,
+    Farm,
+    Objective,
+    count_slots,
+    evaluate_async,
+    reporting,
+    start_on,
+    submit,
+)
 from client._operations import PAGE_SIZE, Awaited, Blocking, Operations, Params
 from client._records import JSON, Best, Trial
 from client._remote import Remote
+from client._results import objectives_of
 from client._space import Definition
 from client._wire import AsyncWire, BlockingWire, Wire, complete
 
@@ -93,6 +103,7 @@ class Session(Blocking, _Base):
         """
         if inspect.iscoroutinefunction(objective):
             raise TypeError("an `async def` objective needs an AsyncSession")
+        objective = reporting(objective, objectives_of(self._remote.attached.status))
         with start_on(executor, objective, workers) as (start, slots):
             complete(Farm(self._remote, start, slots, max_trials).run())
         return self.best()
@@ -132,10 +143,13 @@ class AsyncSession(Awaited, _Base):
         if executor and inspect.iscoroutinefunction(objective):
             raise TypeError("an executor cannot run an `async def` objective; leave the executor out")
 
+        objectives = objectives_of((await self._remote.attach()).status)
+
         def start(trial: Trial) -> asyncio.Future[JSON]:
             if executor:
-                return asyncio.wrap_future(submit(executor, cast("Objective", objective), trial))
-            return asyncio.create_task(evaluate_async(objective, trial))
+                blocking = reporting(cast("Objective", objective), objectives)
+                return asyncio.wrap_future(submit(executor, blocking, trial))
+            return asyncio.create_task(evaluate_async(objective, trial, objectives))
 
         await Farm(self._remote, start, count_slots(executor, workers), max_trials).run()
         return await self.best()

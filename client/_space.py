@@ -71,7 +71,9 @@ class Definition(TypedDict, total=False):
     constraints: Sequence[str]
     outcome_constraints: Sequence[Mapping[str, Any]]
     direction: Literal["minimize", "maximize"]
-    objective: Literal["mean", "probability"]
+    objective: Literal["mean", "probability", "quantile", "cvar"]
+    tail: float | None
+    objectives: Sequence[str | Mapping[str, Any]]
     budget: int | None
     confirm: int | None
     start: Mapping[str, Value] | None

@@ -42,7 +42,7 @@ def point(params: Mapping[str, Any]) -> str:
     )
 
 
-def estimate(value: float, interval: Sequence[float] | None, level: float) -> str:
+def estimate(value: float, interval: Sequence[float] | None, level: float | None = None) -> str:
     """An estimate with its interval, to as many digits as the interval's width makes meaningful."""
     if not interval:
         return cell(value)
@@ -53,7 +53,8 @@ def estimate(value: float, interval: Sequence[float] | None, level: float) -> st
         shown = [f"{number:.{places}f}" for number in (value, low, high)]
     else:
         shown = [cell(number) for number in (value, low, high)]
-    return f"{shown[0]} ({level:.0%} interval {shown[1]} to {shown[2]})"
+    kind = "" if level is None else f"{level:.0%} interval "
+    return f"{shown[0]} ({kind}{shown[1]} to {shown[2]})"
 
 
 def table(rows: Iterable[Sequence[Any]], header: Sequence[str] | None = None) -> str:
@@ -146,7 +147,9 @@ def best_rows(best: Mapping[str, Any], *, one_by_one: bool = False) -> Rows:
     params = [(name, "null" if value is None else value) for name, value in best["params"].items()]
     rows: Rows = [
         *(params if one_by_one else [("recommended", point(best["params"]))]),
-        ("estimate", with_interval(best)),
+        ("front", "this is its knee, one of many trade-offs")
+        if best.get("knee")
+        else (_measure(best), with_interval(best)),
         ("basis", f"{basis} ({counted(best['observations'], 'run')})"),
     ]
     rows += [(f"metric {name}", with_interval(metric)) for name, metric in best["metrics"].items()]
@@ -161,3 +164,23 @@ def best_rows(best: Mapping[str, Any], *, one_by_one: bool = False) -> Rows:
     if lucky := best["best_observed"]:
         rows.append(("best single run", f"{cell(lucky['value'])} at {point(lucky['params'])}"))
     return rows + [("warning", warning) for warning in best.get("warnings", ())]
+
+
+def _measure(best: Mapping[str, Any]) -> str:
+    return f"{best['measure']} at {cell(best['tail'])}" if best.get("tail") else "estimate"
+
+
+def front_rows(front: Mapping[str, Any]) -> Rows:
+    """A line for each point: its settings, and what they give."""
+    rows: Rows = []
+    for each in front["points"]:
+        gives = "; ".join(
+            f"{cell(name)} {estimate(metric['estimate'], metric['interval'])}"
+            for name, metric in each["metrics"].items()
+        )
+        rows.append((point(each["params"]), f"{gives}; {standing(each)}"))
+    return (rows or [("front", "nothing yet")]) + [("warning", warning) for warning in front["warnings"]]
+
+
+def standing(front_point: Mapping[str, Any]) -> str:
+    return front_point["basis"] + ", knee" * front_point["knee"]

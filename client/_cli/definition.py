@@ -15,7 +15,7 @@ STRING = r'"(?:[^"\\\n]|\\.)*"'
 
 WORDS = {"type", "direction", "objective", "method"}
 NUMBERS = {"low", "high", "step", "budget", "confirm", "seed", "lease_seconds"}
-NUMBERS |= {"seconds", "target", "patience", "at_least", "at_most"}
+NUMBERS |= {"seconds", "target", "patience", "at_least", "at_most", "tail", "reference"}
 FLAGS = {"log", "ordered"}
 TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -53,8 +53,9 @@ def read_definition(content: bytes, suffix: str = "", encoding: str | None = Non
         definition["start"] = _unique((name.strip(), value) for name, value in start.items())
     if isinstance(definition.get("constraints"), str):
         definition["constraints"] = [definition["constraints"]]
-    if isinstance(limits := definition.get("outcome_constraints"), list):
-        definition["outcome_constraints"] = [_fields(limit, "outcome_constraints.") for limit in limits]
+    for name in ("objectives", "outcome_constraints"):
+        if isinstance(entries := definition.get(name), list):
+            definition[name] = [_fields(entry, f"{name}.") for entry in entries]
     if "stop" in definition:
         definition["stop"] = _fields(definition["stop"], "stop.")
     return definition

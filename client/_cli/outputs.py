@@ -12,10 +12,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import IO, Any
 
-from client._cli.program import COLOUR, read_number, read_result
+from client._cli.program import COLOUR, read_number, read_objectives, read_result
 from client._connection import log
 from client._records import JSON
-from client._results import to_result
+from client._results import to_result, with_value
 
 # Output is read in blocks, since there may be gigabytes. A match can span the overlap between two.
 BLOCK_LENGTH = 1 << 20
@@ -143,11 +143,16 @@ class Reader:
     """Makes a result of a run's outputs. `needed` names the metrics that the session cannot do without."""
 
     def __init__(
-        self, value: str | None, metrics: Mapping[str, str], needed: Sequence[str], decimal: str | None
+        self,
+        value: str | None,
+        metrics: Mapping[str, str],
+        needed: Sequence[str],
+        decimal: str | None,
+        objectives: Sequence[str] = (),
     ) -> None:
         self._value = Pattern(value) if value else None
         self._metrics = {name: Pattern(written) for name, written in metrics.items()}
-        self._needed, self._decimal = needed, decimal
+        self._needed, self._decimal, self._objectives = needed, decimal, objectives
 
     def read(self, outputs: Sequence[Output]) -> JSON:
         """Raises ValueError, saying why, if there is no result."""
@@ -156,6 +161,8 @@ class Reader:
         if "error" in result:
             return result
         metrics = result.get("metrics", {})
+        if "value" in result and "value" in self._objectives:
+            metrics["value"] = result["value"]
         unnamed = {name: Pattern(name) for name in self._needed if name not in metrics}
         for name, pattern in (unnamed | self._metrics).items():
             try:
@@ -165,12 +172,17 @@ class Reader:
                     raise ValueError(f"the session needs the metric {name!r}, and {error}") from None
                 # A run may have cost hours, and is not thrown away for a side figure.
                 log.warning("a result is stored without %s: %s", name, error)
-        return to_result({**result, "metrics": metrics or None})
+        return to_result(with_value({**result, "metrics": metrics or None}, self._objectives))
 
     def _plain(self, output: Output) -> JSON:
         """The result of a program that was written for us."""
-        text = output.end()
-        return read_result(text.replace("\n", " ") if output.suffix == "json" else text, self._decimal)
+        text = output.end().replace("\n", " ") if output.suffix == "json" else output.end()
+        if not self._objectives:
+            return read_result(text, self._decimal)
+        # A table's last row may have a number for each objective too, but in an order of its own.
+        return (
+            {} if output.suffix in ("csv", "tsv") else read_objectives(text, self._objectives, self._decimal)
+        )
 
     def _number(self, pattern: Pattern, outputs: Sequence[Output]) -> float:
         for output in outputs:

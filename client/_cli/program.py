@@ -9,7 +9,7 @@ from typing import Any
 
 from client._cli.commands import UsageError
 from client._records import JSON, Trial
-from client._results import to_result
+from client._results import is_failure, read_metrics, to_result
 from client._text import resembling, suggest
 
 # Fortran writes D or Q for the E, and nothing at all before an exponent of three digits.
@@ -82,10 +82,7 @@ def read_number(written: str, decimal: str | None = None) -> float | None:
 
 def read_result(output: str, decimal: str | None = None) -> JSON:
     """The result on the last non-empty line. Raises ValueError, saying why, if there is none."""
-    lines = re.split(r"[\r\n]", COLOUR.sub("", output).replace("\ufeff", "").strip())
-    # R prints a number after its index.
-    line = lines[-1].strip().removeprefix("[1] ").strip()
-    if not line:
+    if not (line := _last_line(output)):
         raise ValueError("it printed nothing; its last line should be the result")
     if (number := read_number(line, decimal)) is not None:
         return to_result(number)
@@ -98,3 +95,34 @@ def read_result(output: str, decimal: str | None = None) -> JSON:
     if re.fullmatch(r"[-+]?\d+,\d+", line):
         mend = "print it with a decimal point and no separators, or give --decimal"
     raise ValueError(f"its last line, {line!r:.200}, is not a result: {mend}")
+
+
+def read_objectives(output: str, objectives: Sequence[str], decimal: str | None = None) -> JSON:
+    """The metrics or the error on the last line, if it is JSON or has a number for each objective.
+
+    The numbers go by a line of names above them, or else in order, but not if the names are used elsewhere.
+    """
+    line = _last_line(output)
+    try:
+        if line.startswith("{"):
+            outcome = json.loads(line)
+        else:
+            gap = r"[\s;]+|,\s+" if decimal else r"[\s;,]+"
+            outcome = [read_number(word, decimal) for word in re.split(gap, line.strip("[]() "))]
+            names = re.split(r"[\s;,]+", _last_line(output.rpartition(line)[0].removesuffix("[1] ")))
+            if len(names) == len(outcome) and set(objectives) <= set(names):
+                outcome = dict(zip(names, outcome))
+            elif all(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", output) for name in objectives):
+                return {}
+        if is_failure(outcome, objectives):
+            return to_result(outcome)
+        metrics = read_metrics(outcome, objectives)[1]
+    except (ValueError, TypeError, RecursionError):
+        return {}
+    return {} if None in metrics.values() else {"metrics": metrics}
+
+
+def _last_line(output: str) -> str:
+    lines = re.split(r"[\r\n]", COLOUR.sub("", output).replace("\ufeff", "").strip())
+    # R prints a number after its index.
+    return lines[-1].strip().removeprefix("[1] ").strip()

@@ -14,6 +14,7 @@ import client
 from client import _text as text
 from client._connection import log
 from client._records import JSON
+from client._results import objectives_of
 
 BAR_WIDTH = 24
 REFRESH_SECONDS = 0.5
@@ -57,8 +58,12 @@ def describe(status: JSON, done_before: int, elapsed: float) -> str:
         filled = min(BAR_WIDTH * done // budget, BAR_WIDTH)
         parts = [f"[{'#' * filled:-<{BAR_WIDTH}}] {done}/{budget}"]
     parts += [f"{counts[kind]} {kind}" for kind in ("compared", "running", "failed") if counts.get(kind)]
-    if (estimate := (status["best"] or {}).get("estimate")) is not None:
-        parts.append(f"best {text.cell(estimate)}")
+    best = status["best"] or {}
+    if best.get("knee"):
+        figures = (text.cell(best["metrics"][name]["estimate"]) for name in objectives_of(status))
+        parts.append(f"knee {', '.join(figures)}")
+    elif best.get("estimate") is not None:
+        parts.append(f"best {text.cell(best['estimate'])}")
     if status["state"] != "active":
         parts.append(f"{status['state']} after {text.duration(elapsed)}")
     elif budget and done_before < done < budget:

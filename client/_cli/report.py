@@ -32,6 +32,7 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("--wait", action="store_true", help="show progress until the session finishes")
 
     add_command(commands, "best", best)
+    add_command(commands, "front", front)
 
     parser = add_command(commands, "trials", trials)
     parser.add_argument("--state", choices=TRIAL_STATES, help="only those in this state")
@@ -92,6 +93,11 @@ def best(options: argparse.Namespace) -> None:
     )
 
 
+def front(options: argparse.Namespace) -> None:
+    """List the best trade-offs between a session's objectives."""
+    show(options, dataclasses.asdict(open_session(options).front()), describe_front)
+
+
 def trials(options: argparse.Namespace) -> None:
     """List a session's trials."""
 
@@ -135,7 +141,7 @@ def describe_status(status: JSON) -> str:
         ("name", status["name"]),
         ("id", status["id"]),
         ("state", status["state"] + (f" ({status['reason']})" if status["reason"] else "")),
-        ("goal", f"{status['direction']} the {status['objective']} by {status['method']}"),
+        ("goal", f"{_goal(status)} by {status['method']}"),
         ("trials", ", ".join([f"{done} completed", *others])),
     ]
     if description := status.get("description"):
@@ -150,3 +156,25 @@ def describe_status(status: JSON) -> str:
         error = (worker["error"] or "").partition("\n")[0]
         rows.append(("set aside", f"{worker['name']}, after {worker['failures']} failures in a row: {error}"))
     return text.table(rows + text.best_rows(status["best"] or {}))
+
+
+def _goal(status: JSON) -> str:
+    if objectives := status.get("objectives"):
+        return " and ".join(f"{each['direction']} {each['metric']}" for each in objectives)
+    tail = f" at {text.cell(status['tail'])}" if status.get("tail") else ""
+    return f"{status['direction']} the {status['objective']}{tail}"
+
+
+def describe_front(front: JSON) -> str:
+    if not (points := front["points"]):
+        return "no front yet"
+    rows = [
+        [
+            *("null" if value is None else value for value in point["params"].values()),
+            *(text.estimate(each["estimate"], each["interval"]) for each in point["metrics"].values()),
+            text.standing(point),
+        ]
+        for point in points
+    ]
+    notes = [f"The intervals are at {front['level']:.0%}.", *map(text.printable, front["warnings"])]
+    return "\n".join([text.table(rows, [*points[0]["params"], *points[0]["metrics"], "basis"]), *notes])

@@ -24,6 +24,7 @@ from client._cli.placeholders import check_placeholders, check_shell
 from client._cli.program import Template
 from client._cli.signals import STOP_SIGNALS
 from client._records import JSON, Trial
+from client._results import objectives_of
 
 DEFAULT_RUNS = "shrinkball-runs"
 LOGS = ("shrinkball.stdout", "shrinkball.stderr")
@@ -49,8 +50,10 @@ class Simulator:
         templates = [self._command, self._results, *(each.template for each in self._inputs)]
         check_placeholders(templates, session["space"], expect_all=bool(self._inputs))
         check_shell(options.program, session["space"])
-        needed = [each["metric"] for each in session["outcome_constraints"]]
-        self._reader = Reader(options.value, dict(options.metric), needed, options.decimal)
+        objectives = objectives_of(session)
+        needed = [*objectives, *(each["metric"] for each in session["outcome_constraints"])]
+        self._searches_output = bool(options.value or options.metric or objectives)
+        self._reader = Reader(options.value, dict(options.metric), needed, options.decimal, objectives)
 
         files = [inside(name) for name in options.result if name != STANDARD_OUTPUT]
         self._folders = None
@@ -93,7 +96,7 @@ class Simulator:
                     stdin = opened.enter_context(file.open("rb"))
                 environment["PWD"] = str(folder)
                 logs = [opened.enter_context((folder / name).open("w+b")) for name in LOGS]
-            elif self._options.value or self._options.metric:
+            elif self._searches_output:
                 logs[0] = opened.enter_context(tempfile.TemporaryFile())
             try:
                 timeout = self._options.timeout or None

@@ -24,7 +24,9 @@ EPILOG = """\
 In the program's arguments and in templates, {name} stands for a parameter, {seed} for the trial's seed and
 {trial} for its id. The same are in SHRINKBALL_TRIAL as JSON. Without --value, the last line of output is the
 result: a number, or JSON like {"value": 41.7, "metrics": {"fill": 0.93}}. A PATTERN is the label before a
-figure, a regular expression with a group round the figure, a key of a JSON file or a column of a CSV file."""
+figure, a regular expression with a group round the figure, a key of a JSON file or a column of a CSV file.
+With several objectives, the last line holds a number for each, or JSON like {"cost": 41.7, "fill": 0.93};
+failing that, each one's name is taken as its PATTERN."""
 
 
 def add_commands(commands: Commands) -> None:
