@@ -1,0 +1,1 @@
+"""Several objectives, and quantiles and CVaR, against Optuna."""
