@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -26,6 +27,9 @@ _ADD = Write(receipts)
 _GET = sa.select(*columns(receipts, Receipt)).where(
     receipts.c.session_id == SESSION, receipts.c.key == sa.bindparam("key")
 )
+_USED = sa.select(receipts.c.key).where(
+    receipts.c.session_id == SESSION, receipts.c.key.in_(sa.bindparam("keys", expanding=True))
+)
 
 
 def add(connection: Connection, session_id: str, receipt: Receipt) -> None:
@@ -35,6 +39,11 @@ def add(connection: Connection, session_id: str, receipt: Receipt) -> None:
 def get(connection: Connection, session_id: str, key: str) -> Receipt | None:
     row = connection.execute(_GET, session=session_id, key=key).first()
     return None if row is None else Receipt(*row)
+
+
+def used(connection: Connection, session_id: str, keys: Collection[str]) -> set[str]:
+    """Those of the keys that have a receipt."""
+    return set(connection.execute(_USED, session=session_id, keys=list(keys)).scalars()) if keys else set()
 
 
 def prune(connection: Connection, before: datetime, most: int) -> int:

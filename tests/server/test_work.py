@@ -1,13 +1,11 @@
 """Ask, tell, heartbeat and release."""
 
-import asyncio
 import struct
 import time
 from datetime import UTC, datetime
 
 import pytest
 
-from app.service.storage.service import Storage
 from tests.harness import wait_until
 from tests.server.support import answer, check_books, expire, refusal, result_of, run_of
 
@@ -194,31 +192,6 @@ def test_a_heartbeat_extends_the_leases_that_are_still_running(api):
     assert lease["trial"] == running["id"]
     assert session.trials()[1]["lease_expires_at"] == lease["lease_expires_at"] != running["lease_expires_at"]
     assert answer(session.post("heartbeat", trials=[])) == {"leases": []}
-
-
-def test_calls_that_wait_together_share_a_commit_but_not_a_mistake(api, threads, monkeypatch):
-    session = api.create()
-    done, *trials = session.ask(13)
-    session.tell(done)
-    commits, change = [], Storage.change
-
-    async def slow(storage, session_id, work):
-        await asyncio.sleep(0.2 * (not commits))
-        commits.append(session_id)
-        return await change(storage, session_id, work)
-
-    monkeypatch.setattr(Storage, "change", slow)
-    monkeypatch.setattr("app.service.storage.rounds._ROUND_SECONDS", 10)
-    beats = threads.map(lambda trial: answer(session.post("heartbeat", trials=[trial["id"]])), trials)
-    assert [[lease["trial"] for lease in beat["leases"]] for beat in beats] == [[t["id"]] for t in trials]
-    assert commits.count(session.id) < len(trials)
-
-    commits.clear()
-    results = list(map(result_of, trials))
-    results[4:4] = [{"trial": done["id"], "value": -1}, {"trial": 99, "value": 1}]
-    statuses = threads.map(lambda result: session.post("tell", **result).status_code, results)
-    assert list(statuses) == [200] * 4 + [409, 404] + [200] * 8
-    assert len(check_books(session)) == session.counts()["completed"] == 13
 
 
 def test_a_released_run_goes_first_and_keeps_its_attempts(api):

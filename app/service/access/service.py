@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import asyncio
 import hashlib
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, TypeVar, get_args
 
 from app.service.common.errors import Forbidden
 from app.store import tokens
+from app.store.connection import Connection
 from app.store.database import Database
 from app.store.tokens import Role
 
 __all__ = ["Role"]
+
+T = TypeVar("T")
 
 TRUSTED_SECONDS = 1.0
 """How long a replica goes by what it last read of the tokens."""
@@ -45,30 +50,33 @@ class Access:
         self._database = database
         self._admin_digest = digest_of(admin_token) if admin_token else None
         self._locked = self._admin_digest is not None
-        self._open_until = 0.0
-        self._known: dict[str, tuple[Caller, float]] = {}
+        self._reads: dict[str, tuple[asyncio.Task[Any], float]] = {}
 
     async def is_open(self) -> bool:
         """Whether no token has ever been made. Once one has, the server never opens again."""
-        if not self._locked and (now := time.monotonic()) >= self._open_until:
-            self._locked |= await self._database.read(tokens.exist)
-            self._open_until = now + TRUSTED_SECONDS
+        if not self._locked and await self._recent("any", tokens.exist):
+            self._locked = True
         return not self._locked
 
     async def identify(self, secret: str) -> Caller | None:
-        digest, now = digest_of(secret), time.monotonic()
-        if digest == self._admin_digest:
+        if (digest := digest_of(secret)) == self._admin_digest:
             return ADMIN
-        caller, until = self._known.get(digest, (None, 0.0))
-        if now < until:
-            return caller
-        token = await self._database.read(lambda connection: tokens.find(connection, digest))
-        if token is None:
-            self._known.pop(digest, None)
-            return None
-        caller = Caller(token.role, token.session_id)
-        self._known[digest] = caller, now + TRUSTED_SECONDS
-        return caller
+        token = await self._recent(digest, lambda connection: tokens.find(connection, digest))
+        return None if token is None else Caller(token.role, token.session_id)
+
+    async def _recent(self, key: str, read: Callable[[Connection], T]) -> T:
+        """Calls share a read even while it is under way, or a busy server would make one for each."""
+
+        def keep_only_a_find(task: asyncio.Task[T]) -> None:
+            if task.cancelled() or task.exception() or task.result() is None:
+                self._reads.pop(key, None)
+
+        task, until = self._reads.get(key, (None, 0.0))
+        if task is None or time.monotonic() >= until:
+            task = asyncio.create_task(self._database.read(read))
+            task.add_done_callback(keep_only_a_find)
+            self._reads[key] = task, time.monotonic() + TRUSTED_SECONDS
+        return await asyncio.shield(task)
 
 
 def digest_of(secret: str) -> str:

@@ -26,7 +26,9 @@ class Once:
         return cls(key, hashlib.sha256(ascii(request).encode()).hexdigest()[:32] if key else "")
 
     def recall(self, ledger: Ledger) -> Receipt | None:
-        if not self.key or (receipt := receipts.get(ledger.connection, ledger.session.id, self.key)) is None:
+        if not self.key or self.key in ledger.unused_keys:
+            return None
+        if (receipt := receipts.get(ledger.connection, ledger.session.id, self.key)) is None:
             return None
         if receipt.fingerprint != self.fingerprint:
             raise InputError("Idempotency-Key", "was used for a different call; make a new key for each call")
@@ -34,5 +36,6 @@ class Once:
 
     def remember(self, ledger: Ledger, first: int, size: int) -> None:
         if self.key:
+            ledger.unused_keys.discard(self.key)
             receipt = Receipt(self.key, self.fingerprint, first, size, ledger.now)
             receipts.add(ledger.connection, ledger.session.id, receipt)

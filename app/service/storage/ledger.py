@@ -18,7 +18,7 @@ from app.engine.session.life_cycle import Effects, LifeCycle
 from app.service.common import limits
 from app.service.common.errors import NoSuchSession, NotFound
 from app.service.storage import health
-from app.store import pulse, queue, results, sessions, trials, workers
+from app.store import pulse, queue, receipts, results, sessions, trials, workers
 from app.store.connection import Connection
 from app.store.queue import Run
 from app.store.trials import Trial
@@ -54,6 +54,18 @@ class Ledger:
         self.before = copy.copy(self.session)
         self.entered: Counter[str] = Counter()
         self._activity: dict[str, Activity] = {}
+        self.unused_keys: set[str] = set()
+        self._renewed: dict[int, str | None] | None = None
+        self._read_ahead: dict[
+            int, Trial
+        ] = {}  # each is used once, and none after a change that passes it by
+
+    def prepare(self, held: set[int], ended: set[int], keys: set[str]) -> None:
+        """For many calls at once: renew their leases, read their trials and look their keys up."""
+        connection, id = self.connection, self.session.id
+        self._renewed = trials.extend(connection, id, held, self._lease_end())
+        self._read_ahead = trials.get(connection, id, ended)
+        self.unused_keys = keys - receipts.used(connection, id, keys)
 
     def close(self) -> bool:
         """Write the session's row and the workers' counts. Returns whether the session changed."""
@@ -86,6 +98,7 @@ class Ledger:
         if session.settle_at is None or self.now < session.settle_at:
             return
         if overdue := trials.running(self.connection, session.id, due_by=self.now):
+            self._read_ahead.clear()
             if self._make_up_for_outages():
                 overdue = trials.running(self.connection, session.id, due_by=self.now)
             self._apply(self.life.take_back(overdue, released=False))
@@ -151,7 +164,10 @@ class Ledger:
     def extend(self, trial_ids: Collection[int]) -> tuple[list[int], datetime]:
         """Renew the leases of those still running. Returns them, and their new end."""
         until = self._lease_end()
-        holders = trials.extend(self.connection, self.session.id, trial_ids, until)
+        if self._renewed is None:
+            holders = trials.extend(self.connection, self.session.id, trial_ids, until)
+        else:
+            holders = {id: self._renewed[id] for id in trial_ids if id in self._renewed}
         for worker in holders.values():
             self._heard_from(worker)
         return sorted(holders), until
@@ -211,6 +227,7 @@ class Ledger:
             results.append(connection, session, effects.results)
             self._took_in(name for trial in effects.results for name in trial.metrics)
         if effects.answered:
+            self._read_ahead.clear()
             queue.drop_repeats(connection, session, effects.answered)
             trials.supersede(connection, session.id, effects.answered)
 
@@ -237,7 +254,8 @@ class Ledger:
             self._activity.setdefault(worker, Activity(self.now)).last_seen = self.now
 
     def find(self, trial_ids: Collection[int]) -> dict[int, Trial]:
-        found = trials.get(self.connection, self.session.id, trial_ids)
+        found = {id: self._read_ahead.pop(id) for id in trial_ids if id in self._read_ahead}
+        found |= trials.get(self.connection, self.session.id, set(trial_ids) - found.keys())
         for trial_id in trial_ids:
             if trial_id not in found:
                 raise NotFound(

@@ -9,7 +9,7 @@ from __future__ import annotations
 import asyncio
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -21,12 +21,27 @@ T = TypeVar("T")
 
 Change = Callable[[Callable[[Ledger], Any]], Awaitable[Any]]
 
-_ROUND_SECONDS = 0.05  # after which a round takes on no more calls
+_ROUND_SIZE = 2_000  # calls and the trials that they concern: a few tenths of a second of the lock
+
+
+@dataclass(frozen=True, slots=True)
+class Needs:
+    """What a call is going to touch, so that a round can see to all of its calls' in one statement."""
+
+    held: Collection[int] = ()  # trials whose leases it renews
+    ended: Collection[int] = ()  # trials that it tells of or hands back
+    wanted: int = 0  # how many it asks for
+    key: str = ""
+
+    @property
+    def size(self) -> int:
+        return 1 + len(self.held) + len(self.ended) + self.wanted
 
 
 @dataclass(frozen=True, slots=True)
 class _Turn:
     work: Callable[[Ledger], Any]
+    needs: Needs
     answer: asyncio.Future[Any]
     deadline: float
 
@@ -36,44 +51,50 @@ class Rounds:
         self._waiting: deque[_Turn] = deque()
         self._running: asyncio.Task[None] | None = None
 
-    async def share(self, change: Change, work: Callable[[Ledger], T]) -> T:
+    async def share(self, change: Change, work: Callable[[Ledger], T], needs: Needs) -> T:
         """As `change(work)`, but `work` may be run a second time, so it must touch only the ledger."""
-        turn = _Turn(work, asyncio.get_running_loop().create_future(), time.monotonic() + WAIT_SECONDS)
-        self._waiting.append(turn)
+        answer = asyncio.get_running_loop().create_future()
+        self._waiting.append(_Turn(work, needs, answer, time.monotonic() + WAIT_SECONDS))
         if self._running is None:
             self._running = asyncio.create_task(self._run(change))
-        return await turn.answer
+        return await answer
 
     async def _run(self, change: Change) -> None:
         try:
-            while self._waiting:
-                if time.monotonic() > self._waiting[0].deadline:
-                    _refuse([self._waiting.popleft()], Unavailable("the session is busy"))
-                else:
-                    await _play(change, self._waiting)
+            while turns := self._next_round():
+                await _play(change, turns)
         finally:
             self._running = None
 
+    def _next_round(self) -> list[_Turn]:
+        turns, size, now = [], 0, time.monotonic()
+        while self._waiting and size < _ROUND_SIZE:
+            if (turn := self._waiting.popleft()).deadline < now:
+                _refuse([turn], Unavailable("the session is busy"))
+            else:
+                turns.append(turn)
+                size += turn.needs.size
+        return turns
 
-async def _play(change: Change, waiting: deque[_Turn]) -> None:
-    """One transaction, for as many of the turns as it has time for."""
-    turns = [waiting.popleft()]
 
+async def _play(change: Change, turns: list[_Turn]) -> None:
     def together(ledger: Ledger) -> list[Any]:
-        until, most = time.monotonic() + _ROUND_SECONDS, 1 + len(waiting)
-        answers = [turns[0].work(ledger)]
-        while len(turns) < most and time.monotonic() < until:
-            turns.append(waiting.popleft())
-            answers.append(turns[-1].work(ledger))
-        return answers
+        if len(turns) > 1:
+            ledger.prepare(
+                held={id for turn in turns for id in turn.needs.held},
+                ended={id for turn in turns for id in turn.needs.ended},
+                keys={turn.needs.key for turn in turns if turn.needs.key},
+            )
+        return [turn.work(ledger) for turn in turns]
 
     try:
         answers = await change(together)
     except Exception as error:
         if len(turns) == 1 or isinstance(error, Unavailable):
             return _refuse(turns, error)
-        for turn in turns:  # one call's mistake must not cost the others
-            await _play(change, deque([turn]))
+        # One call's mistake must not cost the others.
+        await _play(change, turns[: len(turns) // 2])
+        await _play(change, turns[len(turns) // 2 :])
     else:
         for turn, answer in zip(turns, answers, strict=True):
             if not turn.answer.done():

@@ -15,7 +15,7 @@ from app.engine.definition import Definition
 from app.service.common import metrics
 from app.service.common.errors import NoSuchSession, Unavailable
 from app.service.storage.ledger import Ledger
-from app.service.storage.rounds import Rounds
+from app.service.storage.rounds import Needs, Rounds
 from app.store import sessions
 from app.store.connection import Connection
 from app.store.database import WAIT_SECONDS, Database
@@ -106,10 +106,10 @@ class Storage:
                 listener(ledger.session)
         return answer
 
-    async def share(self, session_id: str, work: Callable[[Ledger], T]) -> T:
+    async def share(self, session_id: str, work: Callable[[Ledger], T], needs: Needs) -> T:
         """As `change`, in a transaction that other calls may share."""
         callers = self.callers(session_id)  # held, so that later calls find the same rounds
-        return await callers.rounds.share(partial(self.change, session_id), work)
+        return await callers.rounds.share(partial(self.change, session_id), work, needs)
 
 
 async def acquire(lock: asyncio.Lock | asyncio.Semaphore, seconds: float) -> bool:

@@ -13,6 +13,7 @@ from app.service.planning.service import Planning
 from app.service.storage import health
 from app.service.storage.idempotency import Once
 from app.service.storage.ledger import Ledger
+from app.service.storage.rounds import Needs
 from app.service.storage.service import Callers, Storage, acquire
 from app.service.work.asking import Attempt, try_ask
 from app.service.work.schemas import (
@@ -62,19 +63,22 @@ class Work:
         told = check_tell(await self._storage.definition(session_id), tell)
         recorded = [_recorded(trial_id, measurement) for trial_id, measurement in told]
         if not tell.ask:
-            await self._storage.share(session_id, lambda ledger: ledger.record(told))
+            await self._storage.share(session_id, lambda ledger: ledger.record(told), Needs(ended=dict(told)))
             return Told(results=recorded)
         ask = Ask(n=tell.ask, worker=tell.worker, wait=tell.wait)
         asked = await self._serve(session_id, ask, key, gone, told)
         return Told(results=recorded, **{name: getattr(asked, name) for name in asked.model_fields_set})
 
     async def heartbeat(self, session_id: str, held: Held) -> Leases:
-        running, until = await self._storage.share(session_id, lambda ledger: ledger.extend(held.trials))
+        running, until = await self._storage.share(
+            session_id, lambda ledger: ledger.extend(held.trials), Needs(held=held.trials)
+        )
         return Leases(leases=[Lease(trial=trial_id, lease_expires_at=until) for trial_id in running])
 
     async def release(self, session_id: str, held: Held) -> Released:
+        needs = Needs(ended=held.trials)
         return Released(
-            released=await self._storage.share(session_id, lambda ledger: ledger.release(held.trials))
+            released=await self._storage.share(session_id, lambda ledger: ledger.release(held.trials), needs)
         )
 
     async def workers(self, session_id: str) -> Workers:
@@ -101,7 +105,7 @@ class Work:
                 ledger.record(told)
                 return try_ask(ledger, ask, once, callers.demand)
 
-            made = await self._storage.share(session_id, work)
+            made = await self._storage.share(session_id, work, Needs(ended=dict(told), wanted=ask.n, key=key))
             if made.job is not None:
                 callers.plan = self._background.start(self._planning.run(made.job))
             return made
