@@ -12,7 +12,7 @@ from typing import Any
 
 from client import Categorical, Float, Int, Trial
 from client._records import JSON
-from client._results import Outcome
+from client._results import Outcome, with_value
 from client._space import Parameter
 
 
@@ -59,12 +59,14 @@ def takes_seed(function: Callable[..., Any]) -> bool:
 class Objective:
     """Calls `simulate` with a trial's parameters by name. It can be pickled if `simulate` can."""
 
-    def __init__(self, simulate: Callable[..., Any], parameters: Sequence[str]) -> None:
+    def __init__(
+        self, simulate: Callable[..., Any], parameters: Sequence[str], objectives: Sequence[str]
+    ) -> None:
         if not callable(simulate):
             raise TypeError(f"the first argument must be the function to run, not {simulate!r:.80}")
         if inspect.iscoroutinefunction(simulate):
             raise TypeError("an `async def` function needs AsyncSession.optimize")
-        self.simulate = simulate
+        self.simulate, self._objectives = simulate, objectives
         self._seeded = takes_seed(simulate) and "seed" not in parameters
         try:
             signature = inspect.signature(simulate, follow_wrapped=False)
@@ -90,7 +92,9 @@ class Objective:
             return exit
         match outcome:
             case (value, Mapping() as metrics):
-                return {"value": value, "metrics": _figures(metrics)}
+                return with_value({"value": value, "metrics": _figures(metrics)}, self._objectives)
+            case _ if self._objectives:
+                return with_value(outcome, self._objectives)
             case Mapping() if not outcome.keys() & {"metrics", "error"}:
                 others = {
                     name: each for name, each in outcome.items() if name not in ("value", "standard_error")

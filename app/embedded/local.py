@@ -25,7 +25,7 @@ class LocalSession:
 
     def __init__(self, definition: JSON) -> None:
         self.optimizer = Optimizer(definition)
-        self._budget = definition.get("budget")
+        self._terms = {key: definition.get(key) for key in ("budget", "objectives")}
         self._counts: collections.Counter[str] = collections.Counter()
         self._running: dict[Future[JSON], int] = {}
         self._compared: set[int] = set()  # the trials that spend no budget
@@ -37,7 +37,7 @@ class LocalSession:
             return {
                 "state": "finished" if optimizer.finished else "active",
                 "reason": optimizer.reason,
-                "budget": self._budget,
+                **self._terms,
                 "counts": self._counts + collections.Counter(running=len(self._running)),
                 "best": optimizer.best().model_dump(mode="json"),
             }

@@ -21,6 +21,7 @@ from app.embedded.local import LocalSession
 from app.embedded.processes import private_server
 from app.embedded.runner import AnySession, Runner
 from app.engine import Optimizer
+from app.engine.definition import Definition
 from client._connection import log
 from client._records import JSON
 
@@ -88,7 +89,12 @@ def minimize(
         raise TypeError("give a database or a server's url, not both")
     definition: JSON = {key: value for key, value in settings.items() if value is not None}
     definition["space"] = read_space(space)
-    runner = Runner(Objective(simulate, list(space)), workers, executor, progress)
+    objectives = (
+        [each.metric for each in Definition.parse(definition).objectives]
+        if settings.get("objectives")
+        else []
+    )
+    runner = Runner(Objective(simulate, list(space), objectives), workers, executor, progress)
     if not definition.keys() & {"budget", "stop"}:
         log.warning("with no budget and no stop rule, this runs until Ctrl-C")
 

@@ -67,6 +67,14 @@ class OptunaSampler(optuna.samplers.BaseSampler):
                 return read_best(stored)
             return self._best(study, trials)
 
+    def front(self, study: optuna.Study) -> client.Front:
+        """With several directions, the best trade-offs by their means. `best` is the front's knee."""
+        with self._lock:
+            trials = self._trials(study)
+            if not (search := self._latest(study, trials)):
+                raise ValueError("the study has no finished trial with a parameter to choose")
+            return search.front(trials)
+
     def seed_of(self, trial: optuna.Trial) -> int:
         """What to seed the simulator with. Trials share a seed when the search wants to compare them."""
         _ = trial.relative_params  # has the trial's point chosen, if it is not yet
@@ -99,7 +107,6 @@ class OptunaSampler(optuna.samplers.BaseSampler):
         self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
     ) -> Any:
         """For a parameter that is new, or whose range in this trial leaves out the value proposed."""
-        self._raise_error_if_multi_objective(study)
         proposed = self._proposed.get(trial.number, {})
         if param_name in proposed and not isinstance(param_distribution, CategoricalDistribution):
             return nearest(param_distribution, proposed[param_name])
@@ -128,7 +135,6 @@ class OptunaSampler(optuna.samplers.BaseSampler):
             self._study, self._search, self._own, self._proposed = key, None, set(), {}
 
     def _trials(self, study: optuna.Study) -> list[FrozenTrial]:
-        self._raise_error_if_multi_objective(study)
         self._follow(study)
         # From the storage, since under Hyperband the study shows a sampler only one bracket's.
         return study._storage.get_all_trials(study._study_id, deepcopy=False)
@@ -153,7 +159,7 @@ class OptunaSampler(optuna.samplers.BaseSampler):
             raise ValueError(f"OptunaSampler takes at most {MOST_OUTCOME_CONSTRAINTS} constraints")
         if not self._search or (self._search.space, self._search.constraints) != (space, constraints):
             settings = {
-                "direction": study.direction.name.lower(),
+                **_goal(study),
                 "budget": self._budget and self._budget - number % self._budget,
                 # Processes that share a study and a seed must not all propose the same points.
                 "seed": self._derived_seed("search", number),
@@ -163,9 +169,19 @@ class OptunaSampler(optuna.samplers.BaseSampler):
         return self._search
 
     def _best(self, study: optuna.Study, trials: Sequence[FrozenTrial]) -> client.Best:
-        if not (space := self._search.space if self._search else self._space(trials)):
-            return client.Best()
-        return self._current(study, trials, space, len(trials)).best(trials)
+        return search.best(trials) if (search := self._latest(study, trials)) else client.Best()
+
+    def _latest(self, study: optuna.Study, trials: Sequence[FrozenTrial]) -> Search | None:
+        space = self._search.space if self._search else self._space(trials)
+        return self._current(study, trials, space, len(trials)) if space else None
 
     def _derived_seed(self, purpose: str, number: int) -> int:
         return random.Random(f"{self._seed} {purpose} {number}").randrange(1, 2**31)
+
+
+def _goal(study: optuna.Study) -> JSON:
+    directions = [each.name.lower() for each in study.directions]
+    if len(directions) == 1:
+        return {"direction": directions[0]}
+    names = study.metric_names or [f"values_{i}" for i in range(len(directions))]
+    return {"objectives": [{"metric": a, "direction": b} for a, b in zip(names, directions, strict=True)]}

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import itertools
 import math
 import random
 import statistics
 from collections.abc import Sequence
+from typing import Any
 
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
@@ -15,7 +17,7 @@ from optuna.trial import FrozenTrial, TrialState
 import client
 from app.embedded.optuna_space import draw, from_engine, to_engine, to_parameter
 from app.engine import InputError, Optimizer, Paused, Trial
-from client._records import JSON, read_best
+from client._records import JSON, read_best, read_front
 
 Space = dict[str, BaseDistribution]
 
@@ -32,7 +34,8 @@ class Search:
 
     def __init__(self, space: Space, constraints: Sequence[str], settings: JSON) -> None:
         self.space, self.constraints = space, constraints
-        self._sign = -1 if settings["direction"] == "maximize" else 1
+        self._sign = -1 if settings.get("direction") == "maximize" else 1
+        self._objectives = [each["metric"] for each in settings.get("objectives", ())]
         self._optimizer = Optimizer(
             {
                 **settings,
@@ -53,10 +56,10 @@ class Search:
 
     def _value(self, trial: FrozenTrial, trials: Sequence[FrozenTrial]) -> float:
         """A pruned trial's last report may be on another scale. All we know is that it was not a good one."""
-        if trial.state == TrialState.FAIL or trial.value is None:
-            return math.nan
         if trial.state == TrialState.COMPLETE:
-            return trial.value
+            return trial.values[0]
+        if trial.state == TrialState.FAIL or self._objectives or trial.value is None:
+            return math.nan
         completed = [
             each.value for each in trials if each.state == TrialState.COMPLETE and each.value is not None
         ]
@@ -67,6 +70,7 @@ class Search:
 
     def _take(self, trial: FrozenTrial, value: float) -> None:
         metrics = {name: constraints_of(trial).get(name, math.nan) for name in self.constraints}
+        metrics |= zip(self._objectives, trial.values or itertools.repeat(math.nan), strict=False)
         if run := self.runs.get(trial.number):
             self._optimizer.tell(run, value, metrics=metrics)
             self._spent -= not all(map(math.isfinite, [value, *metrics.values()]))
@@ -107,17 +111,21 @@ class Search:
 
     def best(self, trials: Sequence[FrozenTrial]) -> client.Best:
         best = read_best(self._optimizer.best().model_dump(mode="json"))
-        if best.params is None or best.best_observed is None:
-            return best
-        lucky = dataclasses.replace(
-            best.best_observed, params=self._as_run(best.best_observed.params, trials)
-        )
         return dataclasses.replace(
-            best,
-            params=self._as_run(best.params, trials),
-            best_observed=lucky,
+            self._translated(best, trials),
+            best_observed=self._translated(best.best_observed, trials),
             warnings=best.warnings + [FLATTERED] * self._lost_to_pruning(trials),
         )
+
+    def front(self, trials: Sequence[FrozenTrial]) -> client.Front:
+        front = read_front(self._optimizer.front().model_dump(mode="json"))
+        return dataclasses.replace(front, points=[self._translated(each, trials) for each in front.points])
+
+    def _translated(self, record: Any, trials: Sequence[FrozenTrial]) -> Any:
+        """The record with its `params`, if it has any, in the study's terms."""
+        if record is None or record.params is None:
+            return record
+        return dataclasses.replace(record, params=self._as_run(record.params, trials))
 
     def _lost_to_pruning(self, trials: Sequence[FrozenTrial]) -> bool:
         pruned = (self.runs.get(trial.number) for trial in trials if trial.state == TrialState.PRUNED)

@@ -125,7 +125,7 @@ def _plane(constraint: _Constraint, probes: Matrix) -> tuple[Matrix, Vector, Vec
     values = np.where(finite, values, 0)
     centre, spread = probes.mean(0), np.ptp(probes, axis=0)
     spread[spread == 0] = np.inf
-    slopes = np.linalg.lstsq((probes - centre) / spread, values - values.mean(0))[0].T / spread
+    slopes = np.linalg.lstsq((probes - centre) / spread, values - values.mean(0), rcond=None)[0].T / spread
     noise = FLATNESS * np.abs(values).max(0)
     # Rounding gives back the coefficients as they were written, which integers need to meet an equality.
     slopes = _rounded(np.where(np.abs(slopes) * np.ptp(probes, axis=0) > noise[:, None], slopes, 0))

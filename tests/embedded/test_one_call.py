@@ -25,6 +25,14 @@ SPACE = {"x": (-5.0, 5.0)}
 CHEAP = {"method": "random", "seed": 1, "progress": False}
 
 
+@pytest.fixture
+def ctrl_c():
+    """A job that a shell put in the background ignores it, and so would that job's children."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def bowl(x, seed):
     return (x - 1) ** 2 + random.Random(seed).gauss(0, 0.1)
 
@@ -153,7 +161,7 @@ def test_runs_go_at_once(own_executor):
     assert [trial.state for trial in best.study.trials()] == ["completed"] * 6
 
 
-def test_ctrl_c_inside_the_method_waits_for_its_step(monkeypatch):
+def test_ctrl_c_inside_the_method_waits_for_its_step(monkeypatch, ctrl_c):
     ask, asked = shrinkball.Optimizer.ask, []
 
     def interrupted(optimizer, n):
@@ -188,6 +196,13 @@ def test_an_answer_makes_the_runs_of_a_comparison_and_no_others(server, on_a_ser
     assert best.compare([{"x": 3}, {"x": 1}], runs=30).cancelled and len(runs) == 14
 
 
+@pytest.mark.parametrize("simulate", [lambda x: (x, -x), lambda x: {"gain": -x, "error": x, "note": "text"}])
+def test_several_objectives(simulate):
+    best = shrinkball.minimize(simulate, SPACE, objectives=["error", "gain"], budget=6)
+    assert best.metrics.keys() == {"error", "gain"} and best.estimate == best.metrics["error"].estimate
+    assert len(best.study.front().points) > 1
+
+
 def test_a_result_may_have_a_standard_error():
     best = shrinkball.minimize(lambda x: {"value": x, "standard_error": 0.5}, SPACE, budget=2, **CHEAP)
     assert [(trial.standard_error, trial.metrics) for trial in best.study.trials()] == [(0.5, {})] * 2
@@ -205,12 +220,13 @@ def simulate(x):
     pathlib.Path("runs", repr(x)).touch()
     return os.getpid()
 
-best = shrinkball.minimize(simulate, {"x": (0.0, 1.0)}, start={"x": 0.5}, method="random", workers=2)
+space = {"x": (0.0, 1.0)}
+best = shrinkball.minimize(simulate, space, start={"x": 0.5}, method="random", workers=2, budget=7)
 print(best.reason, best.best_observed.value != os.getpid(), best.study.trials()[0].error)
 """
 
 
-def test_workers_are_processes_that_may_crash_and_that_ctrl_c_ends(tmp_path):
+def test_workers_are_processes_that_may_crash_and_that_ctrl_c_ends(tmp_path, ctrl_c):
     (tmp_path / "runs").mkdir()
     for name, text in {"study": UNGUARDED, "app": "", "client": ""}.items():
         (tmp_path / f"{name}.py").write_text(text)

@@ -71,6 +71,21 @@ def test_a_mistake_shows_before_any_trial(mistake):
         shrinkball.OptunaSampler(**mistake)
 
 
+def test_several_directions_give_a_front():
+    def objective(trial):
+        x = trial.suggest_float("x", 0, 4, step=0.1)
+        return (x**2, -((x - 2) ** 2)) if trial.number != 5 else (math.nan, 0)
+
+    study = new_study(30, "auto", directions=["minimize", "maximize"])
+    study.optimize(objective, n_trials=30)
+    points = study.sampler.front(study).points
+    assert len(points) > 3 and all(each.params["x"] < 2.5 for each in points)
+    assert study.sampler.best(study).params in [each.params for each in points]
+    assert all(
+        each.metrics["values_0"].estimate == pytest.approx(each.params["x"] ** 2, abs=0.2) for each in points
+    )
+
+
 def test_nothing_but_failures_is_for_the_user_to_stop():
     study = new_study(None)
     study.optimize(lambda trial: bowl(trial) / 0, n_trials=40, catch=ZeroDivisionError)
