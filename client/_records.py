@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any, TypeVar
 
 from client._compat import SLOTS
-from client._text import best_rows, front_rows, html_table
+from client._text import best_rows, comparison_rows, front_rows, html_table
 
 JSON = dict[str, Any]
 Interval = tuple[float, float]
@@ -124,6 +124,10 @@ class Comparison:
     selected: dict[str, Any] | None
     guarantee: Guarantee | None
     warnings: list[str]
+
+    def _repr_html_(self) -> str:
+        """How a notebook shows it."""
+        return html_table(comparison_rows(asdict(self)))
 
 
 @dataclass(frozen=True, **SLOTS)

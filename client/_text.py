@@ -170,6 +170,24 @@ def _measure(best: Mapping[str, Any]) -> str:
     return f"{best['measure']} at {cell(best['tail'])}" if best.get("tail") else "estimate"
 
 
+def comparison_rows(report: Mapping[str, Any]) -> Rows:
+    """A line for each point: its settings, its mean, and that less the first point's."""
+    rows: Rows = [("state", "cancelled" if report["cancelled"] else report["state"])]
+    for place, each in enumerate(report["points"]):
+        found = {"mean": each, "less the first": place and each["difference"]}
+        said = [
+            f"{words} {estimate(mean['estimate'], mean['interval'], report['level'])}"
+            for words, mean in found.items()
+            if mean and mean["estimate"] is not None
+        ]
+        rows.append((point(each["params"]), "; ".join([*said, counted(each["runs"], "run")])))
+    if report["selected"]:
+        rows.append(("selected", point(report["selected"])))
+    if report["guarantee"] and report["state"] == "done":
+        rows.append(("guarantee", guarantee(report["guarantee"])))
+    return rows + [("warning", warning) for warning in report["warnings"]]
+
+
 def front_rows(front: Mapping[str, Any]) -> Rows:
     """A line for each point: its settings, and what they give."""
     rows: Rows = []

@@ -81,4 +81,6 @@ def add_examples(document: JSON) -> None:
 def _in_path(parameter: JSON, end: str) -> JSON:
     if parameter["name"] != "session_id":
         return {"example": parameter["schema"].get("enum", [1])[0]}
-    return {"example": _FRONT if end == "front" else _SESSION, "description": "The session's id or name."}
+    if end == "front":
+        return {"example": _FRONT, "description": "Create this one from the example *Cost against service*."}
+    return {"example": _SESSION, "description": "The session's id or name."}

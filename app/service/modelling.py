@@ -19,6 +19,7 @@ from functools import partial
 from typing import Any, NoReturn, TypeVar
 
 from app.service.common.link import Link
+from app.service.comparisons.service import Comparisons
 from app.service.planning.cache import PlannerCache
 from app.service.planning.service import Planning
 from app.service.reports.display import Display
@@ -45,7 +46,9 @@ class Models:
         planners = PlannerCache(storage.database, settings.cache_megabytes * 2**20)
         self.planning = Planning(storage, planners, self._fitting)
         self.reports = Reports(storage, planners, self._fitting)
-        self.display = Display(storage, self.reports, self._drawing)
+        self.display = Display(
+            storage, self.reports, Comparisons(storage, self.reports).reports, self._drawing
+        )
 
     def close(self) -> None:
         for threads in (self._fitting, self._drawing):

@@ -80,6 +80,13 @@ class Dashboard:
         self.page.get_by_text("More", exact=True).click()
         self.button(name).click()
 
+    def submit(self):
+        """Sends the open form, which must be accepted."""
+        dialog = self.page.get_by_role("dialog")
+        dialog.locator("button.primary").click()
+        expect(self.page.locator("dialog button.primary:disabled")).to_have_count(0)
+        assert dialog.all_inner_texts() == []
+
     def panel(self, title):
         return self.page.get_by_role("region", name=title, exact=True)
 

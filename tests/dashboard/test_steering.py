@@ -80,6 +80,17 @@ def test_workers_leases_failures_and_pages_of_trials(dashboard, server):
     expect(shown).to_have_text(ids[1:3])
 
 
+def test_a_worker_that_is_set_aside_is_named_with_its_error(dashboard, server):
+    session = Session(server).run(2)
+    while trials := session.call("POST", "/ask", worker="node-2")["trials"]:
+        session.call("POST", "/tell", trial=trials[0]["id"], error="no licence")
+    dashboard.open(session)
+    expect(dashboard.page.locator(".session-header .notice")).to_have_text(
+        re.compile("node-2 is set aside.*no licence")
+    )
+    expect(dashboard.rows("Workers").filter(has_text="set aside")).to_contain_text("node-2")
+
+
 def test_an_idle_session_costs_one_empty_answer_a_poll_until_it_is_deleted(dashboard, server):
     session = Session(server, budget=5, confirm=0).run(5)
     page = dashboard.page

@@ -1,5 +1,9 @@
 """Studies in this process, with known functions behind them."""
 
+import html
+import io
+import re
+
 import numpy as np
 
 from app.engine import Optimizer
@@ -29,6 +33,12 @@ def searched(simulate, space, runs, noise=0.0, seed=1, **definition):
             value, metrics = found if isinstance(found, tuple) else (found, None)
             optimizer.tell(trial, value + noise * rng.normal(), metrics=metrics)
     return optimizer
+
+
+def words(optimizer):
+    optimizer.report(file := io.BytesIO())
+    page = re.sub(r"<(script|style)\b.*?</\1>", "", file.getvalue().decode(), flags=re.S)
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page.replace("<wbr>", ""))).split())
 
 
 def traces(figure):

@@ -133,3 +133,15 @@ def test_a_mistaken_listing_is_refused(http, query, words):
     response = http.get("/trials", params=query)
     assert response.status_code == 422
     assert words in response.json()["detail"]
+
+
+def test_a_comparison_is_a_table_a_figure_and_a_part_of_the_report(server):
+    with client.Session(server.url, space={"x": UNIT}, method="random", budget=1, confirm=0) as session:
+        id = session.compare([{"x": 0.75}, {"x": 0.25}], runs=3)
+        for trial in session:
+            session.tell(trial, 10 * trial.params["x"] + trial.seed % 7)
+        table = session.comparison(id)._repr_html_()
+        assert "less the first -5" in table and "<th>selected</th><td>x = 0.25" in table
+        assert traces(session.figure("comparison"))["Better"].x == (-5,)
+        session.report(file := io.BytesIO())
+        assert b"better than the first by 5" in file.getvalue()

@@ -1,7 +1,5 @@
 """What the report and a notebook say. tests/dashboard opens the report in a browser."""
 
-import html
-import io
 import json
 import re
 
@@ -9,13 +7,7 @@ import pytest
 
 from app.engine import Optimizer
 from app.engine.common import wording
-from tests.display.support import UNIT, cube, searched
-
-
-def words(optimizer):
-    optimizer.report(file := io.BytesIO())
-    page = re.sub(r"<(script|style)\b.*?</\1>", "", file.getvalue().decode(), flags=re.S)
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page.replace("<wbr>", ""))).split())
+from tests.display.support import UNIT, cube, searched, words
 
 
 def cost(p):

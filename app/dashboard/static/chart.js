@@ -4,6 +4,9 @@ import { Unreachable } from "./api.js";
 import { h } from "./dom.js";
 import { showFigure } from "./figure.js";
 
+// Plotly cannot lay out less, and does not recover from trying.
+const NARROWEST = 120;
+
 let loading = null;
 
 function loadPlotly() {
@@ -53,7 +56,7 @@ export class Chart {
     this.#figure = figure;
     const { clientWidth: width, clientHeight: height } = this.element;
     this.#drawnSize = this.#size;
-    if (!width) return;
+    if (width < NARROWEST) return;
     const isNew = !this.#canvas.data;
     await showFigure(this.#canvas, figure, { width, height });
     // A figure with no height of its own fills its card.

@@ -4,6 +4,8 @@ export const MISSING = "–";
 
 const counts = new Intl.NumberFormat("en");
 const relative = new Intl.RelativeTimeFormat("en", { style: "short" });
+const ordinals = new Intl.PluralRules("en", { type: "ordinal" });
+const ENDINGS = { one: "st", two: "nd", few: "rd" };
 // Making a format costs far more than using it, and a map has thousands of labels.
 const SIGNIFICANT = Array.from(
   { length: 15 },
@@ -56,6 +58,22 @@ export function choice(value) {
 
 export function parameter(value, definition) {
   return definition.type === "categorical" ? choice(value) : number(value);
+}
+
+export const labelled = (name, { unit }) => (unit ? `${name} (${unit})` : name);
+
+/** What is estimated of a session's value. */
+export function measure({ objective, tail, direction }) {
+  const hundredths = (share) => Number((100 * share).toFixed(6));
+  if (objective === "cvar") return `mean of the worst ${hundredths(1 - tail)}% of runs`;
+  if (objective !== "quantile") return objective === "probability" ? "chance of success" : "mean";
+  const rank = hundredths(direction === "minimize" ? tail : 1 - tail);
+  return `${rank}${(Number.isInteger(rank) && ENDINGS[ordinals.select(rank)]) || "th"} percentile`;
+}
+
+export function aim(status) {
+  const several = status.objectives.map(({ direction, metric }) => `${direction} ${metric}`);
+  return several.join(", ") || `${status.direction} the ${measure(status)}`;
 }
 
 export function limit({ at_least: least, at_most: most }) {

@@ -21,7 +21,8 @@ function show(view) {
 
 function route() {
   const id = location.hash.match(/^#\/sessions\/([\w-]+)$/)?.[1];
-  show((signal) => (id ? sessionView(id, signal) : sessionsView(signal)));
+  const tags = new URLSearchParams(location.hash.split("?")[1]).getAll("tag");
+  show((signal) => (id ? sessionView(id, signal) : sessionsView(tags, signal)));
 }
 
 events.addEventListener("connection", ({ detail: isUp }) => {

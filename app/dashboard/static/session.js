@@ -5,7 +5,7 @@ import { Api } from "./api.js";
 /** A trial's or a recommendation's metric, or null. A metric may well be called "constructor". */
 export const metric = ({ metrics }, name) => (Object.hasOwn(metrics, name) ? metrics[name] : null);
 
-/** Announces "filter" when the reader changes which trials to look at. */
+/** Announces "filter" when the reader changes which trials to look at, and "comparison" on starting one. */
 export class Session extends EventTarget {
   /** Each is { column, sign, text }. */
   filters = [];
@@ -52,6 +52,20 @@ export class Session extends EventTarget {
 
   get best() {
     return this.status.best;
+  }
+
+  /** The metrics to optimise, if there are several. The first is then each trial's value. */
+  get objectives() {
+    return this.status.objectives.map(({ metric }) => metric);
+  }
+
+  get valueName() {
+    return this.objectives[0] ?? "value";
+  }
+
+  /** Text that is the same for equal points. */
+  key(params) {
+    return JSON.stringify(Object.keys(this.status.space).map((name) => params[name]));
   }
 
   /** The names of the parameters that have more than one value. */

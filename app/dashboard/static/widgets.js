@@ -17,6 +17,7 @@ const TONES = {
 };
 
 export const badge = (word, label = word) => h(`span.badge.${TONES[word] ?? "plain"}`, label);
+export const tagLink = (tag) => h("a.tag", { href: `#/?${new URLSearchParams({ tag })}` }, tag);
 export const empty = (...message) => h("p.empty", ...message);
 
 /** A long name breaks best after an underscore. */
@@ -58,6 +59,21 @@ export function parameterValue(value, definition) {
   return h("bdi", { title: JSON.stringify(value) }, format.parameter(value, definition));
 }
 
+/** An estimate, after its interval. */
+export function estimate(found) {
+  const { middle, range } = format.estimate(found ?? {});
+  return [h("span.muted", range), " ", h("strong", middle)];
+}
+
+/** Browsers offer the clipboard only over HTTPS and on localhost. */
+export function copyButton(params) {
+  async function copy() {
+    await navigator.clipboard.writeText(JSON.stringify(params()));
+    toast("Copied the parameters as JSON.");
+  }
+  return Boolean(navigator.clipboard) && button("Copy", copy);
+}
+
 /** A value for each parameter, and where it lies in its range. */
 export function point(params, space, label) {
   function row([name, definition]) {
@@ -65,7 +81,7 @@ export function point(params, space, label) {
     const [from, at, to] = [low, params[name], high].map((x) => (log ? Math.log(x) : x));
     const range = low < high && `${format.number(low)} to ${format.number(high)}`;
     const track = range && h("span.track", { title: range, "--at": `${(100 * (at - from)) / (to - from)}%` });
-    return [name, [track, h("strong", parameterValue(params[name], definition))]];
+    return [format.labelled(name, definition), [track, h("strong", parameterValue(params[name], definition))]];
   }
   return facts(Object.entries(space).map(row), { kind: "point", scrolls: label });
 }
@@ -162,7 +178,8 @@ export function toast(text, tone = "plain") {
   const holder = document.querySelector("#toast");
   holder.replaceChildren(h(`p.${tone}`, text));
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => holder.replaceChildren(), tone === "bad" ? 10_000 : 4000);
+  const readingTime = Math.max(tone === "bad" ? 10_000 : 4000, 80 * text.length);
+  toastTimer = setTimeout(() => holder.replaceChildren(), readingTime);
 }
 
 /** A click handler that says why, if `action` fails. */

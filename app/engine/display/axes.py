@@ -35,12 +35,16 @@ def axes_of(definition: Definition) -> dict[str, Axis]:
     }
 
 
+def labelled(name: str, parameter: Parameter) -> str:
+    return f"{name} ({parameter.unit})" if parameter.unit else name
+
+
 class Axis:
     is_categorical = False
 
     def __init__(self, name: str, parameter: Parameter) -> None:
         self.name, self.parameter, self._box = name, parameter, Box({name: parameter})
-        self.title = name
+        self.title = labelled(name, parameter)
         self.step, self.is_log = float(self._box.step[0]), bool(self._box.log[0])
         low, high = self._box.numbers(np.array([[0.0], [1.0]]))[:, 0].tolist()
         self.extent: Window = low, high

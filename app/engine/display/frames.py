@@ -11,7 +11,7 @@ from app.engine.display.palette import FONT, Palette
 
 _COLUMNS = 3  # a page lays a grid out again for its own width
 LABEL_WIDTH = 42  # characters, which fit a phone
-_CELL_HEIGHT, _LINE_HEIGHT = 240, 16
+_CELL_HEIGHT, _CELL_GAP, _LINE_HEIGHT = 240, 76, 16
 
 
 @dataclass
@@ -57,13 +57,14 @@ def grid(cells: Sequence[Drawing], notes: Sequence[str]) -> Drawing:
     columns = min(len(cells), _COLUMNS)
     rows = math.ceil(len(cells) / columns)
     lines = max(cell.layout["xaxis"]["title"].count("<br>") for cell in cells)
+    beside = max(cell.layout["yaxis"].get("title", "").count("<br>") for cell in cells)
     height = _CELL_HEIGHT + lines * _LINE_HEIGHT
     layout: JSON = {
         "grid": {"rows": rows, "columns": columns, "pattern": "independent", "xgap": 0.24},
         "height": rows * height,
         "showlegend": False,
         "shapes": [],
-        "meta": {"cells": len(cells), "cell_height": height},
+        "meta": {"cells": len(cells), "cell_height": height, "cell_gap": _CELL_GAP + beside * _LINE_HEIGHT},
     }
     layout["grid"]["ygap"] = (72 + lines * _LINE_HEIGHT) / height
     data = []

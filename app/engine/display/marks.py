@@ -38,10 +38,10 @@ def line(name: str, x: Sequence[Any], y: Sequence[Any], text: Sequence[str] = ()
     return _trace(name, x, y, text) | {"mode": "lines", "line": {"width": 2.25} | stroke}
 
 
-def star(colours: Palette, x: float, y: float | None, where: str = "") -> JSON:
+def star(colours: Palette, x: float, y: float | None, where: str = "", name: str = "Recommendation") -> JSON:
     edge = {"color": colours.text, "width": 1}
-    text = [f"Recommendation<br>{where}".removesuffix("<br>")]
-    mark = dots("Recommendation", [x], [y], text, symbol="star", size=15, color=colours.star, line=edge)
+    text = [f"{name}<br>{where}".removesuffix("<br>")]
+    mark = dots(name, [x], [y], text, symbol="star", size=15, color=colours.star, line=edge)
     return mark | {"cliponaxis": False}
 
 

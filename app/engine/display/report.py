@@ -13,12 +13,15 @@ from typing import Any
 
 import jinja2
 
-from app.engine.display import assets
-from app.engine.display.figures import FIGURES, figure
+from app.engine.display import assets, tables
+from app.engine.display.figures import figure
 from app.engine.display.palette import Palette
 from app.engine.display.story import Story
 from app.engine.display.study import Study
 from app.engine.display.view import View
+
+_PICTURES = "front", "metrics", "importance", "sensitivity", "slices", "progress", "landscape", "validation"
+_MOST_COMPARISONS = 5
 
 _json = partial(json.dumps, ensure_ascii=False)
 
@@ -29,11 +32,22 @@ def report(study: Study) -> str:
     today = datetime.now(UTC)
     return _template().render(
         title=definition.name or "Shrinkball report",
-        description=None,
+        description=definition.description,
         date=f"{today.day} {today:%B %Y}",
         version=version("shrinkball"),
         story=story,
-        figures={name: figure(study, name, views.get(name, View())) for name in FIGURES},
+        settings=tables.settings(study),
+        outcomes=tables.outcomes(study),
+        front=tables.front(study) if study.objectives else None,
+        comparisons=[
+            (
+                each,
+                tables.comparison(study, each),
+                figure(study, "comparison", View(comparison=each.comparison.id)),
+            )
+            for each in story.comparisons[:_MOST_COMPARISONS]
+        ],
+        figures={name: figure(study, name, views.get(name, View())) for name in _PICTURES},
         definition=_in_lines(story.definition),
     )
 

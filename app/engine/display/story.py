@@ -1,4 +1,4 @@
-"""The report's words and tables, for a reader who decides and does not simulate."""
+"""The report's words, for a reader who decides and does not simulate."""
 
 from __future__ import annotations
 
@@ -10,10 +10,8 @@ from app.engine.answers.insights.records import Share
 from app.engine.common import wording
 from app.engine.common.records import Params
 from app.engine.common.reports import Improvement
+from app.engine.display.compared import Compared, guarantee
 from app.engine.display.study import Study
-from app.engine.space import Categorical, Parameter
-
-Table = tuple[list[str], list[list[str]]]
 
 _MOST_IN_A_SENTENCE = 5
 _MANY_FAILURES = 0.05
@@ -32,14 +30,17 @@ class Story:
     def __init__(self, study: Study) -> None:
         self._study, self._definition, self._best = study, study.definition, study.best
         self._level = f"{study.best.level:.0%}"
-        is_chance = study.definition.objective == "probability"
-        self._measure = "the chance of success" if is_chance else "the average result"
 
     @property
     def question(self) -> str:
-        aim = "low" if self._study.sign > 0 else "high"
+        definition = self._definition
+        aims = [(f"the average {each.metric}", each.direction) for each in definition.objectives]
+        wishes = [
+            f"{what} as {'low' if direction == 'minimize' else 'high'} as possible"
+            for what, direction in aims or [(self._study.measure, definition.direction)]
+        ]
         end = ", under these conditions?" if self.rules else "?"
-        return f"Which settings make {self._measure} of the simulation as {aim} as possible{end}"
+        return f"Which settings of the simulation make {_joined(wishes)}{end} {self._tail}".rstrip()
 
     @property
     def rules(self) -> list[str]:
@@ -55,14 +56,30 @@ class Story:
             yield "There is no answer yet: no run so far can be recommended."
             return
         is_refuted = best.feasibility is not None and best.feasibility.verdict == "infeasible"
-        opening = "No settings were found that meet the conditions. The nearest" if is_refuted else "The best"
-        yield f"{opening} settings found are {self._listed(best.params)}."
-        middle, ends = wording.rounded(best.estimate, best.interval)
-        sure = f", with a {self._level} confidence interval of {ends}" if ends else ""
-        yield f"With them, {self._measure} is estimated at {middle}{sure}."
-        if best.improvement:
-            yield self._gain(best.improvement, best.estimate)
-        elif self._definition.start == best.params:
+        opening, objectives = "The best settings found", self._study.objectives
+        if is_refuted:
+            opening = "No settings were found that meet the conditions. The nearest found"
+        elif objectives and len(self._study.front.points) > 1:
+            yield (
+                f"No settings are best for {_joined(objectives)} at once. The study found "
+                f"{len(self._study.front.points)} to choose from, which are under The trade-off."
+            )
+            opening = "The settings with the best balance"
+        yield f"{opening} are {self._listed(best.params)}."
+        results = [
+            (f"the average {n}", best.metrics[n].estimate, best.metrics[n].interval) for n in objectives
+        ]
+        for index, (what, estimate, interval) in enumerate(
+            results or [(self._study.measure, best.estimate, best.interval)]
+        ):
+            middle, ends = wording.rounded(estimate, interval)
+            sure = f", with a {self._level} confidence interval of {ends}" if ends else ""
+            yield f"{'And' if index else 'With them,'} {what} is estimated at {middle}{sure}."
+        if best.guarantee:
+            yield guarantee(best.guarantee)
+        if gain := self._gain_over_start:
+            yield self._gain(*gain)
+        elif self._study.same(best.params, self._definition.start):
             yield "These are the starting settings: the search found nothing better."
         if best.feasibility and not is_refuted:
             yield f"The chance that they meet every limit is {wording.chance(best.feasibility.probability)}."
@@ -89,40 +106,6 @@ class Story:
         return cautions
 
     @property
-    def settings(self) -> Table:
-        points = {"Recommended": self._best.params or {}, "At the start": self._definition.start}
-        shown = {heading: params for heading, params in points.items() if params is not None}
-        rows = [
-            [
-                name,
-                *(wording.value(p[name]) if p else "none yet" for p in shown.values()),
-                _allowed(parameter),
-            ]
-            for name, parameter in self._definition.space.items()
-        ]
-        return ["Setting", *shown, "Allowed"], rows
-
-    @property
-    def outcomes(self) -> Table:
-        best, limits = self._best, self._definition.limits
-        own = (
-            self._measure.removeprefix("the ").capitalize(),
-            best.estimate,
-            best.interval,
-            self._study.better,
-        )
-        others = [
-            (name, metric.estimate, metric.interval, wording.limit(*limits[name]) if name in limits else "")
-            for name, metric in best.metrics.items()
-        ]
-        rows = [
-            [name, *(text or "" for text in wording.rounded(estimate, interval)), aim]
-            for name, estimate, interval, aim in (own, *others)
-            if estimate is not None
-        ]
-        return ["Result", "Estimate", f"{self._level} interval", "Aim"], rows
-
-    @property
     def sureness(self) -> Iterator[str]:
         best = self._best
         yield (
@@ -136,17 +119,22 @@ class Story:
             )
         else:
             yield f"The estimate comes from {wording.plural(best.observations, 'run')} of the search itself."
-        if best.improvement:
+        if gain := self._gain_over_start:
             yield (
-                f"The comparison with the start comes from {wording.plural(best.improvement.pairs, 'pair')} "
+                f"The comparison with the start comes from {wording.plural(gain[0].pairs, 'pair')} "
                 "of runs, each pair under the same random conditions."
             )
-        elif self._definition.start is None:
+        elif self._definition.start is None and not self.comparisons:
             yield "The study was given no starting settings to compare with."
         yield (
             "All of this is about the simulation, and holds in real life as far as the simulation does. "
             "It does not prove that no better settings exist, nor allow for a rare event that no run met."
         )
+
+    @cached_property
+    def comparisons(self) -> list[Compared]:
+        """Those that have results, the latest first."""
+        return [Compared(self._study, each) for each in reversed(self._study.comparisons) if each.runs]
 
     @cached_property
     def leading(self) -> list[str]:
@@ -172,6 +160,11 @@ class Story:
             yield f"Another {wording.plural(counts['failed'], 'run')} failed."
         if counts["imported"]:
             yield f"It also drew on {wording.plural(counts['imported'], 'earlier result')}."
+        if self.comparisons:
+            runs = sum(each.comparison.runs for each in self.comparisons)
+            yield f"Comparisons took {wording.plural(runs, 'run')} more."
+        if counts["retracted"]:
+            yield f"It leaves out {wording.plural(counts['retracted'], 'retracted result')}."
         if study.state == "finished" and study.reason in _ENDINGS:
             yield _ENDINGS[study.reason]
 
@@ -193,12 +186,43 @@ class Story:
     def _shares(self) -> list[Share]:
         return self._study.views.insights().importance().shares
 
+    @property
+    def _tail(self) -> str:
+        if (tail := self._definition.tail) is None:
+            return ""
+        if self._definition.objective == "cvar":
+            return "That judges settings by their bad days alone."
+        return f"That is the result which only {wording.percent(1 - tail)} of runs are worse than."
+
+    @cached_property
+    def _gain_over_start(self) -> tuple[Improvement, float, str] | None:
+        """From the search, or a comparison with more runs; with the answer's estimate, and the level."""
+        best, sign = self._best, self._study.sign
+        gains = [(best.improvement, best.estimate or 0, self._level)] if best.improvement else []
+        # A comparison is of means, and of one objective.
+        for each in () if self._definition.tail or self._study.objectives else self.comparisons:
+            answer, start = each.place_of(best.params), each.place_of(self._definition.start)
+            if (
+                each.comparison.state != "done"
+                or answer is None
+                or start is None
+                or (answer == 0) == (start == 0)
+            ):
+                continue
+            if found := each.points[answer or start].difference:
+                factor = sign if start else -sign
+                ends = found.interval and tuple(sorted(factor * end for end in found.interval))
+                pairs = min(each.points[answer].runs, each.points[start].runs)
+                gain = Improvement(estimate=factor * found.estimate, interval=ends, pairs=pairs)
+                gains.append((gain, each.points[answer].estimate or 0, each.level))
+        return max(gains, key=lambda gain: gain[0].pairs, default=None)
+
     def _listed(self, params: Params) -> str:
         if len(self._study.axes) > _MOST_IN_A_SENTENCE:
             return "listed under The answer"
-        return _joined([f"{name} = {wording.value(params[name])}" for name in self._study.axes or params])
+        return _joined([self._study.setting(name, params) for name in self._study.axes or params])
 
-    def _gain(self, gain: Improvement, estimate: float) -> str:
+    def _gain(self, gain: Improvement, estimate: float, level: str) -> str:
         low, high = gain.interval or (-float("inf"), float("inf"))
         if low <= 0 <= high:
             found = wording.estimate(gain.estimate, gain.interval)
@@ -211,7 +235,7 @@ class Story:
             if min(start, estimate) > 0
             else ""
         )
-        sure = f" ({self._level} interval {ends})" if ends else ""
+        sure = f" ({level} interval {ends})" if ends else ""
         return (
             f"That is {'better' if low > 0 else 'worse'} than the starting settings by {middle}{sure}{share}."
         )
@@ -227,12 +251,6 @@ class Story:
             ):
                 names.append(axis.name)
         return _joined(names)
-
-
-def _allowed(parameter: Parameter) -> str:
-    if isinstance(parameter, Categorical):
-        return ", ".join(map(wording.value, parameter.choices))
-    return " to ".join(wording.number(end, 15) for end in sorted({parameter.low, parameter.high}))
 
 
 def _joined(items: list[str]) -> str:

@@ -25,6 +25,7 @@ class View(BaseModel):
     window: list[FiniteFloat] = Field(
         [], max_length=4, description="For `landscape`: its left, right, bottom and top."
     )
+    comparison: int | None = Field(None, ge=1, description="For `comparison`: its id. The latest by default.")
     close_up: bool = Field(False, description="For `landscape`: zoom to the promising region.")
     fit_all: bool = Field(False, description="For `progress`: keep far worse runs on the scale.")
 

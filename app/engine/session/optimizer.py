@@ -42,7 +42,7 @@ from app.engine.common.reports import (
 from app.engine.common.seeds import enqueued_seed, is_comparison_seed
 from app.engine.common.validation import as_real, as_whole, brief, validate
 from app.engine.definition import LARGEST_BUDGET, Definition
-from app.engine.display.study import MOST_POINTS, Study
+from app.engine.display.study import COUNTS, MOST_POINTS, Study
 from app.engine.session.cloning import Clone
 from app.engine.session.life_cycle import RETRACTABLE, Effects, LifeCycle, refuse_running
 from app.engine.session.memory import Compared, Entry, Ledger, Queue
@@ -337,11 +337,12 @@ class Optimizer(Showing):
             definition=self._definition.model_copy(update={"budget": ledger.budget}),
             state=ledger.state,
             reason=ledger.reason,
-            counts={kind: getattr(ledger, kind) for kind in ("completed", "failed", "imported")},
+            counts={kind: getattr(ledger, kind) for kind in COUNTS},
             best=self.best(),
             trials=ledger.trials[-MOST_POINTS:],
             progress=Progress(progress=list(self._milestones.values()), observations=samples),
             views=self._current(),
+            find_comparisons=self.comparisons,
         )
 
     @property

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from app.engine.answers.insights import Insights
+from app.engine.common.fronts import Front
 from app.engine.common.records import Params
-from app.engine.common.reports import Estimates, Prediction, Region
+from app.engine.common.reports import Comparison, Estimates, Prediction, Region
 from app.engine.display.figures import figure
 from app.engine.display.report import report
-from app.engine.display.study import MOST_POINTS, Study
+from app.engine.display.study import COUNTS, MOST_POINTS, Study
 from app.engine.display.view import View
 from app.engine.session.planner import Planner
 from app.service.reports.service import Reports
@@ -21,11 +22,15 @@ from app.service.storage.service import Storage
 from app.store import trials
 
 T = TypeVar("T")
+FindComparisons = Callable[[str], Coroutine[Any, Any, list[Comparison]]]
 
 
 class Display:
-    def __init__(self, storage: Storage, reports: Reports, threads: Executor) -> None:
+    def __init__(
+        self, storage: Storage, reports: Reports, comparisons: FindComparisons, threads: Executor
+    ) -> None:
         self._storage, self._reports, self._threads = storage, reports, threads
+        self._comparisons = comparisons
 
     async def insight(self, session_id: str, find: Callable[[Insights], T]) -> T:
         return await self._apart(find, await self._reports.view(session_id, Planner.insights))
@@ -41,15 +46,17 @@ class Display:
         session, latest = await storage.read(
             session_id, lambda c, row: (row, trials.page(c, session_id, limit=MOST_POINTS, descending=True))
         )
+        borrowed = _Borrowed(self._reports, self._comparisons, session_id, asyncio.get_running_loop())
         return Study(
             definition=(await storage.definition(session_id)).model_copy(update=session.current),
             state=session.state,
             reason=session.reason,
-            counts={kind: getattr(session, kind) for kind in ("completed", "failed", "imported")},
+            counts={kind: getattr(session, kind) for kind in COUNTS},
             best=best,
             trials=latest[::-1],
             progress=await self._reports.progress(session_id),
-            views=_Borrowed(self._reports, session_id, asyncio.get_running_loop()),
+            views=borrowed,
+            find_comparisons=borrowed.comparisons,
         )
 
     async def _apart(self, work: Callable[..., T], *arguments: Any) -> T:
@@ -61,6 +68,7 @@ class _Borrowed:
     """The session's planner, for another thread. It is held for one question at a time."""
 
     reports: Reports
+    find_comparisons: FindComparisons
     session_id: str
     loop: asyncio.AbstractEventLoop
 
@@ -76,5 +84,14 @@ class _Borrowed:
     def insights(self) -> Insights:
         return self._ask(Planner.insights)
 
+    def front(self) -> Front:
+        return self._ask(Planner.front)
+
+    def comparisons(self) -> list[Comparison]:
+        return self._wait(self.find_comparisons(self.session_id))
+
     def _ask(self, view: Callable[[Planner], T]) -> T:
-        return asyncio.run_coroutine_threadsafe(self.reports.view(self.session_id, view), self.loop).result()
+        return self._wait(self.reports.view(self.session_id, view))
+
+    def _wait(self, call: Coroutine[Any, Any, T]) -> T:
+        return asyncio.run_coroutine_threadsafe(call, self.loop).result()

@@ -2,14 +2,14 @@
 
 import { h } from "../dom.js";
 import * as format from "../format.js";
-import { button, checkbox, field, openForm, toast } from "../widgets.js";
-import { listText, typed, typedList } from "./values.js";
+import { field, openForm, toast } from "../widgets.js";
+import { aimFields } from "./aim.js";
+import { spaceFields } from "./parameters.js";
+import { choose } from "./values.js";
 
-const TYPES = { float: "number", int: "whole number", categorical: "choice" };
-const DIRECTIONS = { minimize: "lower is better", maximize: "higher is better" };
 const BLANK = { space: { "": { type: "float" } }, budget: 200, constraints: [], method: "auto" };
-/** The fields that a clone's form shows. It inherits any others. */
-const SHOWN = "space direction budget constraints method outcome_constraints confirm start stop options".split(" ");
+/** The fields that are edited as JSON, each as it is when it is left out. */
+const OTHERS = { outcome_constraints: [], start: null, stop: null, confirm: null, options: {} };
 
 export async function createSession(api) {
   const form = definitionFields(BLANK, await api.methods());
@@ -25,10 +25,11 @@ export async function createSession(api) {
   });
 }
 
+/** Only what the reader changes is sent, so that the server adapts the rest, such as another method's options. */
 export async function cloneSession(session) {
-  const settings = Object.entries(session.status).filter(([key]) => SHOWN.includes(key));
-  const given = { ...Object.fromEntries(settings), name: `${session.name} (copy)` };
-  const form = definitionFields(given, await session.api.methods());
+  const form = definitionFields({ ...session.status, name: `${session.name} (copy)` }, await session.api.methods());
+  const before = form.read();
+  const isChanged = ([key, value]) => key === "name" || JSON.stringify(value) !== JSON.stringify(before[key]);
   openForm({
     title: "Clone the session",
     hint: "The new session starts with every result that still applies. This one stays as it is.",
@@ -36,56 +37,44 @@ export async function cloneSession(session) {
     action: "Clone",
     kind: "wide",
     async submit() {
-      const { id, carried, left_out: leftOut } = await session.api.send("POST", "/clone", form.read());
-      toast(`Carried over ${format.plural(carried, "result")}, and left out ${format.count(leftOut)}.`);
+      const changes = Object.fromEntries(Object.entries(form.read()).filter(isChanged));
+      const { id, carried, left_out: leftOut, reasons } = await session.api.send("POST", "/clone", changes);
+      const why = Object.entries(reasons).map(([reason, n]) => `${format.count(n)} because ${reason}`);
+      const left = leftOut ? ` Left out ${why.join("; ")}.` : "";
+      toast(`Carried over ${format.plural(carried, "result")}.${left}`);
       location.hash = `#/sessions/${id}`;
     },
   });
 }
 
 function definitionFields(given, methods) {
-  const { name, space, direction, budget, constraints, method, ...rest } = given;
-  const isClone = given !== BLANK;
+  const others = Object.fromEntries(Object.keys(OTHERS).map((key) => [key, given[key] ?? OTHERS[key]]));
   const inputs = {
-    name: h("input", { value: name, maxlength: 200, autofocus: true }),
-    budget: h("input", { type: "number", min: 1, value: budget, placeholder: "no limit" }),
-    direction: choose(DIRECTIONS, direction),
-    method: choose(Object.fromEntries(methods.map(({ name }) => [name, name])), method),
-    constraints: h("textarea", { rows: 2, placeholder: "reorder <= order_up_to" }, constraints.join("\n")),
-    rest: h("textarea.code", { rows: 8, spellcheck: "false" }, JSON.stringify(rest, null, 2)),
+    name: h("input", { value: given.name, maxlength: 200, autofocus: true }),
+    budget: h("input", { type: "number", min: 1, value: given.budget, placeholder: "no limit" }),
+    method: choose(Object.fromEntries(methods.map(({ name }) => [name, name])), given.method),
+    constraints: h("textarea", { rows: 2, placeholder: "reorder <= order_up_to" }, given.constraints.join("\n")),
+    others: h("textarea.code", { rows: 8, spellcheck: "false" }, JSON.stringify(others, null, 2)),
   };
-  const rows = Object.entries(space).map((parameter) => parameterRow(...parameter, false));
-  const list = h("div.stack", rows.map((row) => row.element));
+  const [aim, space] = [aimFields(given), spaceFields(given.space, given !== BLANK)];
 
-  function add() {
-    rows.push(parameterRow("", { type: "float" }, isClone));
-    list.appendChild(rows.at(-1).element).querySelector("input").focus();
-  }
-
-  function read() {
-    const parameters = rows.filter((row) => row.element.isConnected).map((row) => row.read());
-    const twice = parameters.find(({ name }, index) => parameters.findIndex((p) => p.name === name) < index);
-    if (twice) throw new Error(`Two parameters are called “${twice.name}”.`);
-    const filled = parameters.filter(({ fill }) => fill !== undefined);
-    return {
-      ...otherSettings(inputs.rest.value),
-      name: inputs.name.value.trim() || null,
-      budget: inputs.budget.value ? inputs.budget.valueAsNumber : null,
-      direction: inputs.direction.value,
-      method: inputs.method.value,
-      space: Object.fromEntries(parameters.map(({ name, definition }) => [name, definition])),
-      constraints: inputs.constraints.value.split("\n").filter((line) => line.trim()),
-      ...(filled.length && { fill: Object.fromEntries(filled.map(({ name, fill }) => [name, fill])) }),
-    };
-  }
+  const read = () => ({
+    ...OTHERS,
+    ...otherSettings(inputs.others.value),
+    ...aim.read(),
+    ...space.read(),
+    name: inputs.name.value.trim() || null,
+    budget: inputs.budget.value ? inputs.budget.valueAsNumber : null,
+    method: inputs.method.value,
+    constraints: inputs.constraints.value.split("\n").filter((line) => line.trim()),
+  });
 
   const fields = [
-    field("Name", inputs.name),
-    h("div.row", field("Value", inputs.direction), field("Budget", inputs.budget, "runs"), field("Method", inputs.method)),
-    list,
-    h("div", button("Add a parameter", add)),
+    h("div.row", field("Name", inputs.name), field("Budget", inputs.budget, "runs"), field("Method", inputs.method)),
+    aim.fields,
+    space.fields,
     field("Constraints", inputs.constraints, "one to a line"),
-    h("details", h("summary", "Other settings"), field("Any other field of a definition", inputs.rest, "as JSON")),
+    h("details", h("summary", "Other settings"), field("Any other field of a definition", inputs.others, "as JSON")),
   ];
   return { fields, read };
 }
@@ -96,47 +85,4 @@ function otherSettings(text) {
   } catch (error) {
     throw new Error(`The other settings are not JSON: ${error.message}`);
   }
-}
-
-/** A parameter that a clone adds `needsFill`: the value that it had in all the earlier runs. */
-function parameterRow(name, { type, low, high, step, log, choices = [], ordered, ...kept }, needsFill) {
-  const number = (value, required = true) => h("input", { type: "number", step: "any", required, value });
-  const inputs = {
-    name: h("input", { required: true, maxlength: 200, value: name }),
-    type: choose(TYPES, type),
-    low: number(low),
-    high: number(high),
-    step: number(type === "int" && step === 1 ? null : step, false),
-    choices: h("input", { required: true, value: listText(choices), placeholder: "fifo, priority" }),
-    fill: h("input", { required: true }),
-  };
-  const flags = { log: checkbox("Log scale"), ordered: checkbox("In order") };
-  [flags.log.input.checked, flags.ordered.input.checked] = [log, ordered];
-  const range = [field("From", inputs.low), field("To", inputs.high), field("Step", inputs.step), flags.log.element];
-  const list = [field("Choices", inputs.choices, "with commas between"), flags.ordered.element];
-  const values = h("div.row");
-  const isChoice = () => inputs.type.value === "categorical";
-  (inputs.type.onchange = () => values.replaceChildren(...(isChoice() ? list : range)))();
-
-  function read() {
-    const step = inputs.step.value ? { step: inputs.step.valueAsNumber } : {};
-    const own = isChoice()
-      ? { choices: typedList(inputs.choices.value), ordered: flags.ordered.input.checked }
-      : { low: inputs.low.valueAsNumber, high: inputs.high.valueAsNumber, log: flags.log.input.checked, ...step };
-    const fill = needsFill ? typed(inputs.fill.value) : undefined;
-    return { name: inputs.name.value, definition: { ...kept, type: inputs.type.value, ...own }, fill };
-  }
-
-  const element = h(
-    "fieldset",
-    h("div.row", field("Parameter", inputs.name), field("Type", inputs.type), button("Remove", () => element.remove())),
-    values,
-    needsFill && field("Its value in the runs so far", inputs.fill),
-  );
-  return { element, read };
-}
-
-function choose(words, chosen) {
-  const option = ([value, text]) => h("option", { value, selected: value === chosen }, text);
-  return h("select", Object.entries(words).map(option));
 }

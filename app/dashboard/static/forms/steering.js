@@ -31,8 +31,9 @@ export function enqueue(session) {
     fields: [point.fields, field("Replications", replications)],
     action: "Enqueue",
     async submit() {
-      await session.change("POST", "/enqueue", { params: point.read(), replications: replications.valueAsNumber });
-      toast(`Enqueued ${format.plural(replications.valueAsNumber, "run")}.`);
+      const body = { params: point.read(), replications: replications.valueAsNumber };
+      const { warning } = await session.change("POST", "/enqueue", body);
+      toast(warning ?? `Enqueued ${format.plural(body.replications, "run")}.`);
     },
   });
 }

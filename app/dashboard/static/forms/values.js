@@ -1,8 +1,8 @@
-// Inputs for parameters' values.
+// Inputs that several forms share.
 
 import { h } from "../dom.js";
 import * as format from "../format.js";
-import { field } from "../widgets.js";
+import { button, field } from "../widgets.js";
 
 /** A field for each parameter, and `read` for the point that they hold. */
 export function pointFields(space, initial) {
@@ -28,7 +28,8 @@ export function typed(text) {
 
 /** Values apart by commas. A quoted one may hold commas of its own. */
 export function typedList(text) {
-  return (text.match(/\s*"(?:\\.|[^"\\])*"\s*(?=,|$)|[^,]+/g) ?? []).filter((part) => part.trim()).map(typed);
+  const parts = text.match(/\s*"(?:\\.|[^"\\])*"\s*(?=,|$)|[^,]+/g) ?? [];
+  return parts.filter((part) => part.trim()).map(typed);
 }
 
 /** What `typedList` reads back as it was. */
@@ -49,4 +50,27 @@ function numberInput({ type, low, high, step, unit }, initial) {
   const input = h("input", { type: "number", required: true, min: low, max: high, step: spacing, value });
   const hint = `${format.number(low)} to ${format.number(high)} ${unit ?? ""}`;
   return { input, hint, read: () => input.valueAsNumber };
+}
+
+/** `words` has the text for each value. */
+export function choose(words, chosen) {
+  const option = ([value, text]) => h("option", { value, selected: value === chosen }, text);
+  return h("select", Object.entries(words).map(option));
+}
+
+/** Rows that the reader adds and removes. `build(item, removeButton)` gives a row's `fields` and its `read`. */
+export function growingList(items, build, label, blank) {
+  const readers = new Map();
+  const more = h("div", button(label, () => add(blank()).querySelector("input, select").focus()));
+  const element = h("div.stack", more);
+
+  function add(item) {
+    const { fields, read } = build(item, button("Remove", () => readers.delete(row) && row.remove()));
+    const row = h("fieldset", fields);
+    readers.set(row, read);
+    return element.insertBefore(row, more);
+  }
+
+  items.forEach(add);
+  return { element, read: () => [...readers.values()].map((read) => read()) };
 }

@@ -6,9 +6,9 @@ import { breakable, facts, table } from "../widgets.js";
 import { Panel } from "./panel.js";
 
 const COLUMNS = [
-  { title: "Parameter", cell: ([name]) => breakable(name) },
+  { title: "Parameter", cell: ([name, definition]) => breakable(format.labelled(name, definition)) },
   { title: "Type", cell: ([, { type }]) => type },
-  { title: "Values", cell: ([, definition]) => h("span.message", values(definition)) },
+  { title: "Values", cell: ([, given]) => h("span.message", values(given), h("small.line", given.description)) },
 ];
 
 export function definitionPanel(session) {
@@ -28,7 +28,8 @@ export function definitionPanel(session) {
       ...status.outcome_constraints.map((limit) => ["Limit", `${limit.metric} ${format.limit(limit)}`]),
       ["Start", listed(status.start)],
       ["Stopping rules", listed(status.stop)],
-      ["Objective", `${status.direction} the ${status.objective}`],
+      ["Aim", format.aim(status)],
+      ...status.objectives.map(({ metric, reference }) => [`Worst ${metric} of interest`, reference]),
       ["Method", status.method],
       ["Options", listed(status.options)],
       ["Restarts", status.restarts || null],

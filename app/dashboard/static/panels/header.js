@@ -2,7 +2,7 @@
 
 import { h, render } from "../dom.js";
 import * as format from "../format.js";
-import { badge, budgetBar, message, time } from "../widgets.js";
+import { badge, budgetBar, message, tagLink, time } from "../widgets.js";
 import { actions } from "./actions.js";
 
 const STOP_REASONS = new Map([
@@ -29,15 +29,16 @@ export function headerPanel(session) {
         "div.page-header",
         h(
           "div",
-          h("div.title", h("h1", session.name), badge(status.state)),
+          h("div.title", h("h1", session.name), badge(status.state), status.tags.map(tagLink)),
           h(
             "p.muted",
-            `${status.direction} · ${size} · ${status.method} · created `,
+            `${format.aim(status)} · ${size} · ${status.method} · created `,
             time(status.created_at),
           ),
         ),
         h("div.buttons", actions(session)),
       ),
+      status.description && h("p.description", status.description),
       h("div.spending", tally(status), budgetBar(status)),
       status.state === "paused" && status.reason && h("p.notice", h("strong", "Paused. "), status.reason),
       status.set_aside.slice(0, MOST_SET_ASIDE).map(setAside),
@@ -54,11 +55,11 @@ function setAside({ name, failures, error }) {
 
 function tally({ counts, budget, state, reason }) {
   const item = (n, words) => h("span", h("strong", format.count(n)), ` ${words}`);
-  const others = ["running", "failed", "expired", "imported"].filter((kind) => counts[kind] > 0);
+  const others = ["running", "failed", "expired", "imported", "compared", "retracted"].filter((kind) => counts[kind] > 0);
   return h(
     "p.tally",
     item(counts.completed, budget ? `of ${format.count(budget)} completed` : "completed"),
-    others.map((kind) => item(counts[kind], kind)),
+    others.map((kind) => item(counts[kind], kind === "compared" ? "in comparisons" : kind)),
     state === "finished" && reason && h("span.reason", STOP_REASONS.get(reason) ?? reason),
   );
 }

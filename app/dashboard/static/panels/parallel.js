@@ -23,7 +23,7 @@ export function parallelPanel(session) {
     size: "whole",
     controls: active,
     view: () => ({ where: session.where }),
-    layout: { dragmode: "select", selections: [] },
+    adapt: ({ layout }) => Object.assign(layout, { dragmode: "select", selections: [] }),
     listeners: { selected },
   });
   session.addEventListener("filter", () => panel.reload());

@@ -10,7 +10,7 @@ export function progressPanel(session) {
   const everything = checkbox("Fit all runs", () => panel.reload());
   const panel = figurePanel(session, "progress", {
     title: "Progress",
-    size: "two-thirds",
+    size: session.objectives.length ? "whole" : "two-thirds",
     controls: everything.element,
     view: () => ({ fit_all: everything.input.checked }),
   });
@@ -47,11 +47,12 @@ export function insightPanels(session) {
   return Object.entries(titles).map(([name, title]) => {
     const output = select("Drawn for", [], () => panel.reload());
     function view() {
-      const metrics = Object.keys(session.best.metrics).map((metric) => [metric, metric]);
-      output.offer([["", "value"], ...metrics]);
+      const metrics = Object.keys(session.best.metrics).filter((metric) => metric !== session.objectives[0]);
+      output.offer([["", session.valueName], ...metrics.map((metric) => [metric, metric])]);
       return { metric: output.input.value };
     }
-    const panel = figurePanel(session, name, { title, size: "third", body: h("div.controls.below", output.element), view, isSlow: true });
+    const body = h("div.controls.below", output.element);
+    const panel = figurePanel(session, name, { title, size: "third", body, view, isSlow: true });
     return panel;
   });
 }

@@ -3,61 +3,47 @@
 import { h, render } from "../dom.js";
 import * as format from "../format.js";
 import { metric } from "../session.js";
-import { badge, button, facts, point, toast } from "../widgets.js";
+import { badge, copyButton, estimate, facts, point } from "../widgets.js";
 import { Panel } from "./panel.js";
 
 export function recommendationPanel(session) {
   const body = h("div.stack");
-  const copy = button("Copy", async () => {
-    await navigator.clipboard.writeText(JSON.stringify(session.best.params));
-    toast("Copied the parameters as JSON.");
-  });
 
   function load() {
     const { best } = session;
     if (!best.params) return { empty: best.feasibility?.message ?? "There is none yet." };
     render(
       body,
-      headline(best),
+      headline(best, session.status),
       best.warnings.map((warning) => h("p.notice", warning)),
       h("div.spacious", point(session.best.params, session.status.space, "Recommended values")),
       best.feasibility && feasibility(best, session.status.outcome_constraints),
+      best.guarantee && guarantee(best.guarantee),
       best.improvement && improvement(best),
       best.best_observed && bestRun(session),
     );
   }
 
-  // Browsers offer the clipboard only over HTTPS and on localhost.
-  const controls = navigator.clipboard ? [copy] : [];
-  return new Panel(session, {
-    title: "Recommendation",
-    size: "third",
-    controls,
-    body,
-    load,
-  });
+  const controls = copyButton(() => session.best.params);
+  return new Panel(session, { title: "Recommendation", size: "third", controls, body, load });
 }
 
-function headline(best) {
+export const basisBadge = (basis) => badge(basis, basis === "confirmed" ? basis : "model estimate");
+
+function headline(best, status) {
   const { middle, range } = format.estimate(best);
-  const isConfirmed = best.basis === "confirmed";
-  const runs = format.plural(best.observations, isConfirmed ? "fresh run" : "run");
+  const runs = format.plural(best.observations, best.basis === "confirmed" ? "fresh run" : "run");
+  const interval = range ? `: ${format.percent(best.level)} interval ${range}` : "";
   return h(
     "div",
-    h("p.headline", h("strong", middle), badge(best.basis, isConfirmed ? "confirmed" : "model estimate")),
-    h("p.muted", range ? `${format.percent(best.level)} interval ${range}, from ${runs}` : `From ${runs}`),
+    h("p.headline", h("strong", middle), basisBadge(best.basis)),
+    h("p.muted", `The ${format.measure(status)}${interval}, from ${runs}`),
   );
 }
 
-function feasibility(best, limits) {
+export function feasibility(best, limits) {
   const { verdict, probability, message } = best.feasibility;
-  const row = (limit) => {
-    const { middle, range } = format.estimate(metric(best, limit.metric) ?? {});
-    return [
-      [h("bdi", limit.metric), ` ${format.limit(limit)}`],
-      [h("span.muted", range), h("strong", middle)],
-    ];
-  };
+  const row = (limit) => [[h("bdi", limit.metric), ` ${format.limit(limit)}`], estimate(metric(best, limit.metric))];
   // No number of runs makes it certain, so rounding must not say that it is.
   const chance =
     probability > 0.99 ? "over 99%" : probability < 0.01 ? "under 1%" : format.percent(probability);
@@ -66,6 +52,16 @@ function feasibility(best, limits) {
     h("h3", "Limits", badge(verdict)),
     facts(limits.map(row)),
     h("p.note", verdict === "feasible" ? `The chance that all are met is ${chance}.` : message),
+  );
+}
+
+function guarantee({ tolerance, level, met }) {
+  const claim = `no point is better by more than ${format.number(tolerance)}`;
+  const sure = `${format.number(100 * level)}% confidence`;
+  return h(
+    "div.aside",
+    h("h3", "Guarantee", met ? badge("confirmed", "met") : badge("uncertain", "not met")),
+    h("p.note", met ? `With ${sure}, ${claim}.` : `The runs do not show with ${sure} that ${claim}.`),
   );
 }
 

@@ -2,19 +2,20 @@
 
 import { h, render } from "../dom.js";
 import * as format from "../format.js";
+import { restore, retract } from "../forms/revising.js";
 import { metric } from "../session.js";
 import { badge, breakable, button, empty, message, Pager, parameterValue, select, table } from "../widgets.js";
 import { chips, filterForm } from "./filters.js";
 import { Panel } from "./panel.js";
 
 const PAGE_SIZE = 20;
-const STATES = [["", "all"], ...["running", "completed", "failed", "expired"].map((state) => [state, state])];
+const STATES = ["", "running", "completed", "failed", "expired", "retracted"].map((state) => [state, state || "all"]);
 
 export function trialsPanel(session) {
   const list = h("div");
   const pager = new Pager(() => panel.reload());
   const [state, filter] = [select("State", STATES, restart), filterForm(session)];
-  const metrics = new Set(session.status.outcome_constraints.map((limit) => limit.metric));
+  const metrics = new Set([...session.objectives, ...session.status.outcome_constraints.map((limit) => limit.metric)]);
   let [sort, order] = ["id", "desc"];
 
   function restart() {
@@ -59,7 +60,7 @@ export function trialsPanel(session) {
 function columns(session, metrics, trials) {
   const parameter = ([name, definition]) => ({
     key: `params.${name}`,
-    title: name,
+    title: format.labelled(name, definition),
     numeric: definition.type !== "categorical",
     cell: (trial) => parameterValue(trial.params[name], definition),
   });
@@ -70,19 +71,28 @@ function columns(session, metrics, trials) {
     cell: (trial) => format.number(metric(trial, name)),
   });
   const value = ({ value }) => h("strong", { title: value }, format.number(value));
-  const hasErrors = trials.some((trial) => trial.error);
+  const has = (field) => trials.some((trial) => trial[field] != null);
   return [
     { key: "id", title: "Trial", cell: (trial) => trial.id },
     { key: "state", title: "State", cell: (trial) => badge(trial.state) },
-    { key: "value", title: "Value", numeric: true, cell: value },
+    !session.objectives.length && { key: "value", title: "Value", numeric: true, cell: value },
+    has("standard_error") && { title: "Standard error", numeric: true, cell: (t) => format.number(t.standard_error) },
     ...metrics.map(measured),
     ...Object.entries(session.status.space).map(parameter),
     { key: "seed", title: "Seed", numeric: true, cell: (trial) => trial.seed ?? format.MISSING },
-    { key: "source", title: "Source", cell: (trial) => trial.source },
+    { key: "source", title: "Source", cell: (trial) => (trial.import ? `import ${trial.import}` : trial.source) },
     { key: "worker", title: "Worker", cell: (trial) => h("bdi", trial.worker ?? format.MISSING) },
     { key: "seconds", title: "Took", numeric: true, cell: took },
-    hasErrors && { key: "error", title: "Message", cell: ({ error }) => error && message(error) },
+    has("error") && { key: "error", title: "Message", cell: ({ error }) => error && message(error) },
+    has("retraction") && { title: "Why retracted", cell: ({ retraction }) => retraction && message(retraction) },
+    { title: "Action", numeric: true, cell: (trial) => revision(session, trial) },
   ].filter(Boolean);
+}
+
+function revision(session, trial) {
+  const [label, open] = trial.state === "retracted" ? ["Restore", restore] : ["Retract", retract];
+  const properties = { class: "quiet link", "aria-label": `${label} trial ${trial.id}` };
+  return trial.finished_at && trial.state !== "expired" && button(label, () => open(session, trial), properties);
 }
 
 function took({ started_at: start, finished_at: end, source }) {

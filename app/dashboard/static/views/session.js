@@ -2,7 +2,9 @@
 
 import { h } from "../dom.js";
 import { activityPanels } from "../panels/activity.js";
+import { comparisonsPanel } from "../panels/comparisons.js";
 import { definitionPanel } from "../panels/definition.js";
+import { frontPanels } from "../panels/front.js";
 import { headerPanel } from "../panels/header.js";
 import { landscapePanel, searchPanel } from "../panels/landscape.js";
 import { parallelPanel } from "../panels/parallel.js";
@@ -44,8 +46,9 @@ function panelsFor(session) {
   return [
     headerPanel,
     waitingPanel,
-    recommendationPanel,
+    session.objectives.length ? frontPanels : recommendationPanel,
     progressPanel,
+    comparisonsPanel,
     metricsPanel,
     length > 1 && insightPanels,
     length > 0 && landscapePanel,

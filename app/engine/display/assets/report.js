@@ -20,5 +20,8 @@ function drawAll(width) {
 
 drawAll();
 addEventListener("resize", () => drawAll());
-addEventListener("beforeprint", () => drawAll(PAPER_WIDTH));
+addEventListener("beforeprint", () => {
+  document.querySelectorAll("details").forEach((folded) => (folded.open = true));
+  drawAll(PAPER_WIDTH);
+});
 addEventListener("afterprint", () => drawAll());

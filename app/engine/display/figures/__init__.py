@@ -6,7 +6,17 @@ from collections.abc import Callable
 
 from app.engine.common.errors import InputError, suggest
 from app.engine.common.validation import brief
-from app.engine.display.figures import effects, landscape, metrics, parallel, progress, slices, validation
+from app.engine.display.figures import (
+    comparison,
+    effects,
+    front,
+    landscape,
+    metrics,
+    parallel,
+    progress,
+    slices,
+    validation,
+)
 from app.engine.display.frames import Drawing, finish
 from app.engine.display.marks import JSON
 from app.engine.display.study import Study
@@ -14,6 +24,8 @@ from app.engine.display.view import View
 
 FIGURES: dict[str, tuple[str, Callable[[Study, View], Drawing]]] = {
     "progress": ("Progress", progress.draw),
+    "front": ("Front", front.draw),
+    "comparison": ("Comparison", comparison.draw),
     "metrics": ("Metrics", metrics.draw),
     "importance": ("Importance over the whole space", effects.importance),
     "sensitivity": ("Sensitivity near the answer", effects.sensitivity),
@@ -29,5 +41,10 @@ def figure(study: Study, name: str, view: View) -> JSON:
     if name not in FIGURES:
         raise InputError("figure", f"{brief(name)} is not a figure; {suggest(str(name), FIGURES)}")
     title, draw = FIGURES[name]
-    drawing = draw(study, view) if study.anchor else Drawing(notes=["There are no results to draw yet."])
+    # Named points can be compared before the search has begun.
+    drawing = (
+        draw(study, view)
+        if study.anchor or name == "comparison"
+        else Drawing(notes=["There are no results to draw yet."])
+    )
     return finish(drawing, title, view.colours)

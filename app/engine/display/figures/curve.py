@@ -40,5 +40,5 @@ def draw(study: Study, axis: Axis, colours: Palette) -> Drawing:
         wash | tall | {"x0": start, "x1": end, "showlegend": index == 0}
         for index, (start, end) in enumerate(axis.spans(study.views.region().bounds[axis.name]))
     ]
-    layout = {"shapes": shapes, "xaxis": axis.layout(), "yaxis": {"title": f"Value ({study.better})"}}
+    layout = {"shapes": shapes, "xaxis": axis.layout(), "yaxis": {"title": marks.wrap(study.value_title)}}
     return Drawing(data + slices.traces(study, axis, cells, colours), layout, [gaps, study.drawn(len(runs))])

@@ -36,8 +36,8 @@ def importance(study: Study, view: View) -> Drawing:
     }
     is_vague = any(each.interval[1] - each.interval[0] > _VAGUE for each in shares)
     notes = [
-        f"Each parameter's share of how {subject(view)} varies over the whole space, interactions included,",
-        "with its 95% interval.",
+        f"Each parameter's share of how {subject(study, view)} varies over the whole space,",
+        "interactions included, with its 95% interval.",
         "The runs leave much of the space unseen, so take the order as a hint." if is_vague else "",
         *basis(found, len(found.shares)),
     ]
@@ -83,8 +83,8 @@ def sensitivity(study: Study, view: View) -> Drawing:
     ]
     breaks = any(not move.feasible for own in groups.values() for _, _, move in own)
     notes = [
-        f"How {subject(view)} changes when one parameter alone moves from the recommendation by {STEP:.0%}",
-        "of its range, or by one step or choice, with its 95% interval.",
+        f"How {subject(study, view)} changes when one parameter alone moves from the recommendation",
+        f"by {STEP:.0%} of its range, or by one step or choice, with its 95% interval.",
         "A hatched move breaks a constraint." if breaks else "",
         *basis(found, len(found.parameters)),
     ]
@@ -93,8 +93,10 @@ def sensitivity(study: Study, view: View) -> Drawing:
     return Drawing(data, layout | {"xaxis": xaxis, "barmode": "overlay"}, notes)
 
 
-def subject(view: View) -> str:
-    return f"the mean of {view.metric}" if view.metric else "the mean value"
+def subject(study: Study, view: View) -> str:
+    if view.metric or study.objectives:
+        return f"the mean of {view.metric or study.value_name}"
+    return f"the mean value (not {study.measure})" if study.definition.tail else "the mean value"
 
 
 def basis(found: Insight, rows: int = 0) -> list[str]:

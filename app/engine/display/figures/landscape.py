@@ -65,7 +65,7 @@ def draw(study: Study, view: View) -> Drawing:
         data.append(marks.star(colours, x, y, plane.where(answer)))
     others = " with the other parameters as recommended; points are projected" if len(study.axes) > 2 else ""
     notes = [
-        f"The shading is the search's model{others}. Stronger colour is better.",
+        f"The shading is the search's model of {study.measure}{others}. Stronger colour is better.",
         gaps,
         f"Each disc is the mean of the runs within {wording.number(100 * balls.radius, 2)}% of the range.",
         study.drawn(len(study.runs)),

@@ -16,9 +16,11 @@ _MOST_METRICS = 12
 
 
 def draw(study: Study, view: View) -> Drawing:
-    names = study.metric_names
+    names = [
+        name for name in study.metric_names if name in study.definition.limits or name not in study.objectives
+    ]
     if not names:
-        return Drawing(notes=["The runs report no metrics."])
+        return Drawing(notes=["The runs report no other metrics."])
     shaded = "A limit applies to the metric's mean, so single runs may fall on the shaded side."
     notes = [
         "Each dot is one run, and the star is the recommendation with its intervals.",
@@ -49,7 +51,7 @@ def _cell(study: Study, name: str, colours: Palette) -> Drawing:
     ends = scales.padded(heights + [edge for edge in limits if math.isfinite(edge)], 0.1)
     sides = [(edge, end) for edge, end in zip(limits, ends, strict=True) if math.isfinite(edge)]
     layout = {
-        "xaxis": {"title": "Value"},
+        "xaxis": {"title": marks.wrap(study.value_title)},
         "yaxis": {"title": marks.wrap(f"{name} {wording.limit(*limits)}", 26), "range": ends},
         "shapes": [shape for edge, end in sides for shape in _ruled_out(edge, end, colours)],
     }

@@ -128,7 +128,7 @@ def _of_value(study: Study) -> _Rail:
     values = [value for _, value in study.runs]
     low, high = scales.focused(values, [], study.sign) or (-np.inf, np.inf)
     scale = _scale(np.clip(values, low, high).tolist())
-    return _Rail("value", f"Value ({study.better})", lambda _, value, __: value, *scale)
+    return _Rail("value", study.value_title, lambda _, value, __: value, *scale)
 
 
 def _of_metric(study: Study, name: str) -> _Rail:

@@ -23,9 +23,13 @@ def draw(study: Study, view: View) -> Drawing:
     ]
     layout = {
         "xaxis": {"title": "Results", "rangemode": "tozero"} | ({"dtick": 1} if study.results < 8 else {}),
-        "yaxis": {"title": f"Value ({study.better})"} | ({"range": shown} if shown else {}),
+        "yaxis": {"title": marks.wrap(study.value_title)} | ({"range": shown} if shown else {}),
     }
     notes = [
+        f"The line estimates {study.measure}, and not the mean." if study.definition.tail else "",
+        f"The line is the knee's {study.value_name}, which moves as the front fills in."
+        if study.objectives
+        else "",
         f"Showing {len(runs):,} of {study.results:,} runs." if len(runs) < study.results else "",
         f"The scale leaves out {wording.plural(hidden, 'far worse run')}." if hidden else "",
     ]

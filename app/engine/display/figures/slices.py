@@ -32,7 +32,7 @@ def draw(study: Study, view: View) -> Drawing:
     ]
     band = ", with its 95% interval" if any(c.interval for c in cells) else " (it gives no uncertainty)"
     notes = [
-        f"The search's model as one parameter moves from the recommendation{band}.",
+        f"The search's model of {study.measure} as one parameter moves from the recommendation{band}.",
         gaps,
         f"These are the first {len(axes)} of {len(wanted)} parameters." if len(axes) < len(wanted) else "",
     ]

@@ -34,8 +34,9 @@ def draw(study: Study, view: View) -> Drawing:
             points | {"error_y": marks.whiskers([(c.predicted, c.interval) for c in own], colours.band)}
         )
     notes = [
-        f"Each dot is {subject(view)} at one point, predicted by the model behind importance after it was",
-        f"fitted without that point, in {FOLDS} turns. R² is {wording.number(round(found.r_squared, 2))},",
+        f"Each dot is {subject(study, view)} at one point, predicted by the model behind importance",
+        f"after it was fitted without that point, in {FOLDS} turns.",
+        f"R² is {wording.number(round(found.r_squared, 2))},",
         f"and the 95% intervals hold {found.coverage:.0%} of the {found.points:,} points.",
         "Most of what these runs show is noise, or beyond the model." if found.r_squared < _POOR_FIT else "",
     ]
