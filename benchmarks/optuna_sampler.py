@@ -58,6 +58,20 @@ def conditional() -> Case:
     return Case(suggest, lambda params, seed: gap(params) + np.random.default_rng(seed).normal(0, 0.5), gap)
 
 
+def sized() -> Case:
+    """Four shared parameters, and one more for each of one to three stages, which a whole number counts."""
+
+    def suggest(trial: optuna.Trial) -> Params:
+        names = [*"wxyz", *(f"stage{i}" for i in range(trial.suggest_int("stages", 1, 3)))]
+        return {name: trial.suggest_float(name, -2, 2) for name in names}
+
+    def gap(params: Params) -> float:
+        numbers = [value for name, value in params.items() if name != "stages"]
+        return abs(len(numbers) - 6) + sum((value - np.sin(i)) ** 2 for i, value in enumerate(numbers))
+
+    return Case(suggest, lambda params, seed: gap(params) + np.random.default_rng(seed).normal(0, 0.5), gap)
+
+
 def failing(case: Case) -> Case:
     """One run in five is lost, wherever it is."""
     return dataclasses.replace(case, simulate=lambda p, seed: case.simulate(p, seed) if seed % 5 else np.nan)
@@ -71,6 +85,7 @@ CASES = {
     "conditional, 7": conditional(),
     "conditional, with failures": failing(conditional()),
     "conditional, with pruning": dataclasses.replace(conditional(), replications=4),
+    "a varying number of parameters, 8": sized(),
     "Styblinski-Tang, with pruning": dataclasses.replace(
         from_problem("spas-styblinski-tang"), replications=4
     ),

@@ -20,6 +20,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 import client
+from app.embedded.optuna_branches import Fork, Race
 from app.embedded.optuna_search import Search, Space, constraints_of
 from app.embedded.optuna_space import draw, hull, nearest
 from app.engine.definition import MOST_OUTCOME_CONSTRAINTS, Definition
@@ -47,7 +48,8 @@ class OptunaSampler(optuna.samplers.BaseSampler):
     def _forget(self) -> None:
         self._lock = threading.RLock()
         self._study: object = None
-        self._search: Search | None = None
+        self._search: Search | Race | None = None
+        self._shape: object = None  # what the search was made for
         self._own: set[int] = set()  # the numbers of the trials that this sampler has seen start
         self._proposed: dict[int, JSON] = {}
 
@@ -71,8 +73,8 @@ class OptunaSampler(optuna.samplers.BaseSampler):
         """With several directions, the best trade-offs by their means. `best` is the front's knee."""
         with self._lock:
             trials = self._trials(study)
-            if not (search := self._latest(study, trials)):
-                raise ValueError("the study has no finished trial with a parameter to choose")
+            if not isinstance(search := self._latest(study, trials), Search):
+                raise ValueError("a front needs several directions, and a finished trial with a parameter")
             return search.front(trials)
 
     def seed_of(self, trial: optuna.Trial) -> int:
@@ -152,26 +154,29 @@ class OptunaSampler(optuna.samplers.BaseSampler):
 
     def _current(
         self, study: optuna.Study, trials: Sequence[FrozenTrial], space: Space, number: int
-    ) -> Search:
+    ) -> Search | Race:
         completed = (trial for trial in trials if trial.state == TrialState.COMPLETE)
         constraints = sorted({name for trial in completed for name in constraints_of(trial)})
         if len(constraints) > MOST_OUTCOME_CONSTRAINTS:
             raise ValueError(f"OptunaSampler takes at most {MOST_OUTCOME_CONSTRAINTS} constraints")
-        if not self._search or (self._search.space, self._search.constraints) != (space, constraints):
+        fork = Fork.find(space, trials, self._budget or 0) if len(study.directions) == 1 else None
+        if not self._search or self._shape != (space, constraints, fork):
             settings = {
                 **_goal(study),
                 "budget": self._budget and self._budget - number % self._budget,
                 # Processes that share a study and a seed must not all propose the same points.
                 "seed": self._derived_seed("search", number),
             }
-            self._search = Search(space, constraints, self._settings | settings)
+            parts = space, constraints, self._settings | settings
+            self._search = Race(*parts, fork, self._budget) if fork and self._budget else Search(*parts)
+            self._shape = space, constraints, fork
         self._search.catch_up(trials)
         return self._search
 
     def _best(self, study: optuna.Study, trials: Sequence[FrozenTrial]) -> client.Best:
         return search.best(trials) if (search := self._latest(study, trials)) else client.Best()
 
-    def _latest(self, study: optuna.Study, trials: Sequence[FrozenTrial]) -> Search | None:
+    def _latest(self, study: optuna.Study, trials: Sequence[FrozenTrial]) -> Search | Race | None:
         space = self._search.space if self._search else self._space(trials)
         return self._current(study, trials, space, len(trials)) if space else None
 

@@ -33,7 +33,7 @@ class Search:
     """The study's storage is the truth: a new search, in this process or another, catches up from it."""
 
     def __init__(self, space: Space, constraints: Sequence[str], settings: JSON) -> None:
-        self.space, self.constraints = space, constraints
+        self.space, self._constraints = space, constraints
         self._sign = -1 if settings.get("direction") == "maximize" else 1
         self._objectives = [each["metric"] for each in settings.get("objectives", ())]
         self._optimizer = Optimizer(
@@ -69,7 +69,7 @@ class Search:
         return self._sign * max(self._sign * trial.value, self._sign * statistics.median(completed))
 
     def _take(self, trial: FrozenTrial, value: float) -> None:
-        metrics = {name: constraints_of(trial).get(name, math.nan) for name in self.constraints}
+        metrics = {name: constraints_of(trial).get(name, math.nan) for name in self._constraints}
         metrics |= zip(self._objectives, trial.values or itertools.repeat(math.nan), strict=False)
         if run := self.runs.get(trial.number):
             self._optimizer.tell(run, value, metrics=metrics)

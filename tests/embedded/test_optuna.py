@@ -71,6 +71,27 @@ def test_a_mistake_shows_before_any_trial(mistake):
         shrinkball.OptunaSampler(**mistake)
 
 
+def test_choices_with_parameters_of_their_own_race_and_a_resumed_study_keeps_the_winner():
+    def objective(trial):
+        if trial.number == 20:
+            raise RuntimeError("before any choice")
+        if (kind := trial.suggest_categorical("kind", [None, "wood", "steel"])) is None:
+            return 0
+        return 30 * (kind == "steel") + 10 + sum(trial.suggest_float(kind + i, 0, 1) for i in "12")
+
+    study = new_study(70, direction="maximize")
+    for kind in (None, "wood", "steel"):
+        study.enqueue_trial({"kind": kind})
+    study.optimize(objective, n_trials=55, catch=RuntimeError)
+    study.sampler = shrinkball.OptunaSampler(70, method="random")
+    study.optimize(objective, n_trials=15)
+    kinds = [trial.params.get("kind") for trial in study.trials]
+    assert kinds[3:18] == [None, "wood", "steel"] * 5 and set(kinds[33:39]) == {"wood", "steel"}
+    assert set(kinds[42:]) == {"steel"}
+    best = study.sampler.best(study)
+    assert best.params.keys() == {"kind", "steel1", "steel2"} and best.basis == "confirmed"
+
+
 def test_several_directions_give_a_front():
     def objective(trial):
         x = trial.suggest_float("x", 0, 4, step=0.1)
