@@ -47,6 +47,7 @@ class History:
         self._rows: dict[Key, int] = {}
         self._first_visits: dict[int, int] = {}
         self._repeats_agreeing = self._repeats_differing = 0
+        self._repeat_squares = 0.0
         self._repeated: set[int] = set()
         self._has_errors = False
         self.last_repeat = 0  # the row at which a point was last run again
@@ -133,6 +134,16 @@ class History:
         return past
 
     @property
+    def repeats(self) -> int:
+        """How many of the session's own runs were at a point that it had run before."""
+        return self._repeats_agreeing + self._repeats_differing
+
+    @property
+    def repeat_noise(self) -> float:
+        """The deviation of a run, going by those repeats alone; infinite before one has differed."""
+        return (self._repeat_squares / self.repeats) ** 0.5 if self._repeats_differing else np.inf
+
+    @property
     def noisy(self) -> bool | None:
         """Whether repeating a point changes its value; None while the repeats so far cannot tell."""
         if self._repeats_differing or self.probability or self._has_errors:
@@ -193,6 +204,7 @@ class History:
             agrees = bool(columns["values"][visit] == value)
             self._repeats_agreeing += agrees
             self._repeats_differing += not agrees
+            self._repeat_squares += float(columns["values"][visit] - value) ** 2 / 2
             self._repeated.add(visit)
             self.last_repeat = row
 

@@ -62,3 +62,19 @@ def reloaded(optimizer):
 
 def runs_of(optimizer):
     return [(trial.params, trial.seed) for trial in optimizer.trials()]
+
+
+def vector(params):
+    return np.array(list(params.values()), float)
+
+
+def usually(succeeds, least=5, of=9):
+    """Whether `succeeds(seed)` holds for at least so many seeds. It stops as soon as that is decided.
+
+    By default, a method that succeeds 9 times in 10 fails this once in 1,000, and one that succeeds 1 time in
+    4 passes it once in 20. `python -m benchmarks.arena --check` notices smaller losses.
+    """
+    outcomes = []
+    while sum(outcomes) < least and len(outcomes) - sum(outcomes) <= of - least:
+        outcomes.append(bool(succeeds(len(outcomes))))
+    return sum(outcomes) >= least

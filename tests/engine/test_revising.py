@@ -141,7 +141,7 @@ def test_means_are_weighed_by_their_standard_errors():
     assert reloaded(optimizer).best().estimate == pytest.approx(1.001, abs=1e-4)
 
 
-@pytest.mark.parametrize("method", ["random"])
+@pytest.mark.parametrize("method", ["random", "auto"])
 def test_vague_results_do_not_outweigh_precise_ones(method):
     def answer(seed):
         optimizer, rng = session(method, 10), np.random.default_rng(seed)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.engine.answers import recommendation
+from app.engine.answers import feasibility
 from app.engine.answers.confirmation import RUNS_PER_FRONT_POINT, Confirmation
 from app.engine.common.arrays import Indices, Matrix, Vector
 from app.engine.common.fronts import Front, FrontPoint
@@ -135,15 +135,7 @@ class _Judge:
         )
 
     def _feasibility(self, params: Params, rows: Indices) -> Feasibility | None:
-        limits, point = self._method.task.limits, self._encode(params)
-
-        def evidence(name: str) -> Mean:
-            fresh = self._fresh(name, rows)
-            if fresh and fresh.chance_between(*limits[name]) < recommendation.REFUTED:
-                return fresh
-            return self._modelled(name, point)
-
-        return recommendation.feasibility(limits, evidence)
+        return feasibility.assess(self._method, self._encode(params), rows)[1]
 
     def _modelled(self, name: str, point: Vector) -> Mean:
         output, sign = self._models[name]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,23 +9,25 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from app.engine.answers.confirmation import Confirmation
+from app.engine.answers.feasibility import assess
 from app.engine.common.arrays import Indices, Vector
 from app.engine.common.records import Params
 from app.engine.common.reports import (
     NO_NOISE,
     Best,
-    Feasibility,
     Improvement,
-    MetricEstimate,
     Observation,
 )
-from app.engine.estimators.mean import Mean, is_indicator
+from app.engine.estimators.mean import Mean
+from app.engine.estimators.support import Support
 from app.engine.estimators.weights import mean_of, variances
 from app.engine.history import History
 from app.engine.methods.base import Method
 from app.engine.surrogates.neighbours import ball_size
 
-SURE, REFUTED = 0.9, 0.01
+START_KEPT = (
+    "On fresh runs, the point that the search chose did worse than the start. So the start is the answer."
+)
 _CANDIDATES, _NEIGHBOURS = 200, 2000
 _OUTWEIGHED = 0.1  # of its neighbours' precision: such a run's local mean is really theirs
 
@@ -52,12 +52,13 @@ def choose(method: Method[Any, Any]) -> Params | None:
 
 
 def report(method: Method[Any, Any], confirmation: Confirmation | None) -> Best:
-    history = method.task.history
-    rows = np.empty(0, int) if confirmation is None else confirmation.rows(history)
-    rows = rows[history.completed[rows]]
-    params = choose(method) if confirmation is None else confirmation.params
-    lowest = lowest_row(history, method.task.limits)
-    exact = method.task.is_exact
+    history, exact = method.task.history, method.task.is_exact
+    lowest, support, warnings = lowest_row(history, method.task.limits), Support(history), []
+    params, rows, improvement = None, np.empty(0, int), None
+    if confirmation is None:
+        params = choose(method)
+    else:
+        params, rows = confirmation.params, _completed(history, confirmation.rows(history))
     if exact and lowest is not None and (not rows.size or history.values[lowest] < history.values[rows[0]]):
         params, rows = history.params([lowest])[0], rows[:0]
     if params is None:
@@ -68,44 +69,38 @@ def report(method: Method[Any, Any], confirmation: Confirmation | None) -> Best:
     confirmed = confirmation is not None and len(rows) >= np.clip(
         confirmation.runs - confirmation.pairs, 2, 4
     )
-    mean = mean_of(history, rows) if confirmed else method.estimate(point)
-    assert mean is not None
+    if confirmation is not None:
+        baseline = _completed(history, confirmation.rows(history, "baseline"))
+        improvement = _improvement(history, support, rows, baseline, lowest if exact else None)
+        if confirmed and _start_is_better(method, improvement, baseline):
+            params, point, rows = history.params(baseline[:1])[0], history.points[baseline[0]], baseline
+            improvement, warnings = None, [START_KEPT]
+
     if confirmed:
+        mean = mean_of(history, rows)
         mean = replace(mean, error=max(mean.error, method.rare_deviation() / mean.count**0.5))
-    if exact and lowest is not None and not confirmed:
+    elif exact and lowest is not None:
         mean = Mean(float(history.values[lowest]), 0.0, 1)
+    else:
+        modelled = method.estimate(point)
+        assert modelled is not None
+        mean = modelled
     mean = replace(mean.times(history.sign), proportion=history.probability)
-    if history.probability:
-        mean = replace(mean, value=min(max(mean.value, 0.0), 1.0))
-
-    def metric(name: str) -> Mean | None:
-        column = history.metrics[name]
-        return _mean(column, rows, is_indicator(column)) if confirmed else method.estimate(point, name)
-
-    metrics = {name: found for name in history.metrics if (found := metric(name))}
-
-    def all_evidence(name: str) -> Mean | None:
-        """The answer is meant to lie just inside its limits, nearer than the fresh runs alone can resolve."""
-        fresh = metrics.get(name)
-        refuted = fresh and fresh.chance_between(*method.task.limits[name]) < REFUTED
-        return fresh if refuted else method.estimate(point, name)
-
+    mean = support.tempered(mean, point, history.sign * history.values[rows] if confirmed else None)
+    metrics, feasibility = assess(method, point, rows if confirmed else rows[:0])
+    interval = support.interval(mean)
     return Best(
         params=params,
         estimate=mean.value,
-        interval=mean.interval(),
+        interval=interval,
         basis="confirmed" if confirmed else "model",
         observations=mean.count,
         best_observed=None if lowest is None else _observation(history, lowest),
-        metrics={
-            name: MetricEstimate(estimate=m.value, interval=m.interval()) for name, m in metrics.items()
-        },
-        feasibility=feasibility(method.task.limits, all_evidence),
-        improvement=_improvement(history, confirmation, rows, mean if exact else None)
-        if confirmation
-        else None,
+        metrics=metrics,
+        feasibility=feasibility,
+        improvement=improvement,
         guarantee=method.guarantee(point),
-        warnings=[NO_NOISE] if mean.interval() == (mean.value, mean.value) else [],
+        warnings=warnings + [NO_NOISE] * (interval == (mean.value, mean.value)),
     )
 
 
@@ -124,26 +119,8 @@ def _eligible(history: History, limits: dict[str, tuple[float, float]]) -> Indic
     return np.flatnonzero(within if within.any() else eligible)
 
 
-def feasibility(
-    limits: dict[str, tuple[float, float]], metric: Callable[[str], Mean | None]
-) -> Feasibility | None:
-    if not limits:
-        return None
-    chances = {name: m.chance_between(*limits[name]) if (m := metric(name)) else 0.5 for name in limits}
-    probability, weakest = math.prod(chances.values()), min(chances, key=chances.__getitem__)
-    if probability >= SURE:
-        message = "Going by all the runs near it, this point very likely meets every outcome constraint."
-        return Feasibility(probability=probability, verdict="feasible", message=message)
-    if probability > 1 - SURE:
-        message = f"The runs so far cannot tell whether {weakest!r} meets its limit; more runs would."
-        return Feasibility(probability=probability, verdict="uncertain", message=message)
-    message = f"No feasible point was found. This one comes nearest, but {weakest!r} misses its limit."
-    return Feasibility(probability=probability, verdict="infeasible", message=message)
-
-
-def _mean(column: Vector, rows: Indices, proportion: bool = False) -> Mean | None:
-    sample = column[rows][~np.isnan(column[rows])]
-    return Mean.of(sample, proportion) if sample.size else None
+def _completed(history: History, rows: Indices) -> Indices:
+    return rows[~np.isnan(history.values[rows])]
 
 
 def _observation(history: History, row: int) -> Observation:
@@ -151,20 +128,28 @@ def _observation(history: History, row: int) -> Observation:
 
 
 def _improvement(
-    history: History, confirmation: Confirmation, rows: Indices, exact: Mean | None
+    history: History, support: Support, rows: Indices, baseline: Indices, exact_row: int | None
 ) -> Improvement | None:
-    baseline = confirmation.rows(history, "baseline")
-    baseline = baseline[history.completed[baseline]]
-    if exact and baseline.size:  # without noise, any run of each point is as good as a pair
-        difference = history.values[baseline[0]] - history.sign * exact.value
+    if exact_row is not None and baseline.size:  # without noise, any run of each point is as good as a pair
+        difference = history.values[baseline[0]] - history.values[exact_row]
         return Improvement(estimate=difference, interval=(difference, difference), pairs=len(baseline))
     _, ours, theirs = np.intersect1d(history.seeds[rows], history.seeds[baseline], return_indices=True)
     if not ours.size:
         return None
     gain = Mean.of(history.values[baseline[theirs]] - history.values[rows[ours]])
     # Pairs of indicators that all agree say little; they are not proof of an exact difference.
-    interval = None if history.probability and gain.error == 0 else gain.interval()
-    return Improvement(estimate=gain.value, interval=interval, pairs=gain.count)
+    if history.probability and gain.error == 0:
+        return Improvement(estimate=gain.value, interval=None, pairs=gain.count)
+    gain = support.widened(gain, history.points[rows[0]], history.sign * history.values[rows[ours]])
+    return Improvement(estimate=gain.value, interval=gain.interval(), pairs=gain.count)
+
+
+def _start_is_better(method: Method[Any, Any], improvement: Improvement | None, baseline: Indices) -> bool:
+    """Whether fresh runs have shown the answer's mean to be worse than that of a start within the limits."""
+    if method.task.tail or not improvement or not improvement.interval or improvement.interval[1] >= 0:
+        return False
+    _, standing = assess(method, method.task.history.points[baseline[0]], baseline)
+    return standing is None or standing.verdict == "feasible"
 
 
 def ranked_rows(history: History, limits: dict[str, tuple[float, float]], most: int = _CANDIDATES) -> Indices:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from app.engine.common.records import Params, Value
-from app.engine.common.reports import BallEstimate, Estimates, Prediction, Region, Surrogate
+from app.engine.common.reports import BallEstimate, Estimates, Region, Surrogate
 from app.engine.methods.base import Method
 from app.engine.space import Categorical
 
@@ -46,22 +44,3 @@ def surrogate(method: Method[Any, Any]) -> Surrogate:
     return (
         method.model().describe() if method.task.history.completed.any() else Surrogate(kind="none", size=0)
     )
-
-
-def predictions(method: Method[Any, Any], params: Sequence[Params]) -> list[Prediction]:
-    history, space = method.task.history, method.space
-    numbers = space.to_numbers(params)
-    means = deviations = np.full(len(params), np.nan)
-    if params and history.completed.any():
-        means, modelled = method.model().predict(space.points(numbers))
-        means = np.clip(history.sign * means, 0, 1) if history.probability else history.sign * means
-        deviations = deviations if modelled is None else modelled
-    columns = means.tolist(), deviations.tolist(), space.condition.holds(numbers).tolist()
-    return [
-        Prediction(mean=_finite(mean), sd=_finite(sd), feasible=feasible)
-        for mean, sd, feasible in zip(*columns, strict=True)
-    ]
-
-
-def _finite(number: float) -> float | None:
-    return number if math.isfinite(number) else None

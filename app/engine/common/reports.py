@@ -30,7 +30,7 @@ class Observation(BaseModel):
 
 
 class MetricEstimate(BaseModel):
-    """A metric's expected value at the recommended point."""
+    """A metric's expected value at a point."""
 
     estimate: float
     interval: Interval | None
@@ -200,6 +200,12 @@ class Prediction(BaseModel):
     mean: float | None
     sd: float | None
     feasible: bool
+    interval: Interval | None = Field(None, description="A 95 % interval for the mean.")
+    extrapolated: bool = Field(
+        False,
+        description="Whether the point lies outside what the runs support, so that the mean is a guess.",
+    )
+    metrics: dict[str, MetricEstimate] = Field({}, description="The same for each constrained metric.")
 
 
 class Milestone(BaseModel):

@@ -22,7 +22,7 @@ from app.engine.estimators.mean import Mean, is_indicator
 from app.engine.estimators.shrinking_ball import ball_means
 from app.engine.estimators.tail import Tail
 from app.engine.estimators.weights import mean_of, variances
-from app.engine.history import History, Key
+from app.engine.history import History, Key, key_of
 from app.engine.space import Space
 from app.engine.surrogates.neighbours import NearestMean, ball_size
 
@@ -69,6 +69,10 @@ class Task:
     def is_exact(self) -> bool:
         """Whether one run tells all there is to know about a point."""
         return not (self.limits or self.objectives) and self.history.noisy is False
+
+    def is_pending(self, point: Vector) -> bool:
+        place = key_of(point, 0)[0]
+        return any(place == other for other, _ in self.pending)
 
 
 class Model(Protocol):
@@ -190,8 +194,15 @@ class Method(ABC, Generic[OptionsT, StateT]):
 
     def model(self) -> Model:
         """Only called once a run has completed."""
-        history = self.task.history
-        return NearestMean(self.space, history.points[history.completed], history.values[history.completed])
+        return self._nearest_mean(self.task.history.values, 1 / variances(self.task.history))
+
+    def metric_model(self, name: str) -> Model:
+        """The same for a constrained metric."""
+        return self._nearest_mean(self.task.history.metrics[name], np.ones(len(self.task.history)))
+
+    def _nearest_mean(self, column: Vector, weights: Vector) -> Model:
+        known = ~np.isnan(column)
+        return NearestMean(self.space, self.task.history.points[known], column[known], weights[known])
 
     def fresh_seeds(self, count: int) -> Indices:
         """Seeds that no run has had. Use one for several points to get common random numbers."""

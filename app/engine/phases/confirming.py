@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from app.engine.answers import front, recommendation
+from app.engine.answers import feasibility, front, recommendation
 from app.engine.answers.confirmation import Confirmation, pairs_among, runs_to_confirm
 from app.engine.common.arrays import Indices
 from app.engine.common.records import Plan
@@ -130,7 +130,7 @@ def _is_discredited(confirmation: Confirmation, context: Context) -> bool:
     if context.task.objectives:  # a front judges its points afresh whenever it is asked for
         return False
     for name, limits in context.task.limits.items():
-        if Mean.of(history.metrics[name][rows]).chance_between(*limits) < recommendation.REFUTED:
+        if Mean.of(history.metrics[name][rows]).chance_between(*limits) < feasibility.REFUTED:
             return True
     ours, theirs = _measure(context, rows), method.estimate(history.space.encode([rival])[0])
     assert theirs is not None

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.answers import recommendation
+from app.engine.answers import feasibility, recommendation
 from app.engine.common.arrays import Vector
 from app.engine.common.records import Plan, StopReason
 from app.engine.definition import StopRules
@@ -66,8 +66,8 @@ class Stopping(Phase):
         point = method.space.encode([params])[0]
         mean = method.estimate(point)
         assert mean is not None
-        standing = recommendation.feasibility(method.task.limits, lambda name: method.estimate(point, name))
-        if standing and standing.verdict != "feasible":
+        _, standing = feasibility.assess(method, point, np.empty(0, int))
+        if standing and standing.probability < feasibility.SURE:
             self.leader = None
             return None
         interval = mean.interval()

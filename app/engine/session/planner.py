@@ -16,6 +16,7 @@ from app.engine.answers import front, recommendation, tail, views
 from app.engine.answers.comparison import Contest, Terms
 from app.engine.answers.contenders import contenders
 from app.engine.answers.insights import Insights
+from app.engine.answers.predictions import predictions
 from app.engine.common import codec
 from app.engine.common.arrays import Indices, Matrix, Vector
 from app.engine.common.blas import one_thread
@@ -180,7 +181,7 @@ class Planner:
 
     @one_thread
     def predict(self, points: Sequence[Params]) -> list[Prediction]:
-        return views.predictions(self.context.viewed(), points)
+        return predictions(self.context.viewed(), points)
 
     def insights(self) -> Insights:
         answer = self.best().params

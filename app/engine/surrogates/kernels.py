@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from app.engine.common import constants
 from app.engine.common.arrays import Matrix, Vector
 from app.engine.regions.normal import Normal
 from app.engine.space import Space
@@ -16,11 +17,10 @@ from app.engine.space import Space
 JOINT = ("linear", "squares", "quadratic", "bowl", "broad", "fine", "grain", "categories")
 
 # An additive kernel is a sum of one function per axis, made of the waves in one band of frequencies.
-_BAND_EDGES = (0, 3, 7, 14, 26, 44)
-_FREQUENCIES = np.arange(1, _BAND_EDGES[-1] + 1) * np.pi / 6
+_FREQUENCIES = np.arange(1, constants.BAND_EDGES[-1] + 1) * np.pi / (constants.WAVE_REACH + 1)
 # One more is made of ramps at the bounds, where simulators often change their ways: 1/x, an empty store.
-_RAMP_SLOPES = np.array([2, 8, 32])
-ADDITIVE = (*(f"waves_{band}" for band in range(1, len(_BAND_EDGES))), "ramps")
+_RAMP_SLOPES = np.array(constants.RAMP_SLOPES)
+ADDITIVE = (*(f"waves_{band}" for band in range(1, len(constants.BAND_EDGES))), "ramps")
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,9 @@ class Frame:
 
     def locate(self, points: Matrix) -> Located:
         ordered = points[:, ~self.nominal]
-        offsets = ordered - self.center
+        # Seen from a tiny region, the rest of the cube is so far that its powers would overflow.
+        farthest = constants.FARTHEST * self.spread
+        offsets = np.clip(ordered - self.center, -farthest, farthest)
         clearance = np.hstack([ordered / self.spread, (1 - ordered) / self.spread])
         return Located(offsets / self.spread, offsets @ self.whiten, clearance, points[:, self.nominal])
 
@@ -82,9 +84,9 @@ def joint(a: Located, b: Located) -> list[Matrix]:
         a.scaled**2 @ (b.scaled**2).T / max(a.scaled.shape[1], 1),
         (dot + alike) ** 2,
         np.outer(a.reach, b.reach),
-        _matern(distance / 2.5),
-        _matern(distance / 0.8),
-        np.exp(-2 * distance),
+        _matern(distance / constants.BROAD),
+        _matern(distance / constants.FINE_LENGTH),
+        np.exp(-distance / constants.GRAIN),
         alike,
     ]
 
@@ -99,14 +101,17 @@ def joint_variances(a: Located) -> Matrix:
 
 def waves(a: Located) -> Matrix:
     """Features, one row per point. Inner products over one of the `bands` give that ADDITIVE kernel."""
-    angles = np.clip(a.scaled, -5, 5)[:, None] * _FREQUENCIES.astype(a.scaled.dtype)[:, None]
+    angles = (
+        np.clip(a.scaled, -constants.WAVE_REACH, constants.WAVE_REACH)[:, None]
+        * _FREQUENCIES.astype(a.scaled.dtype)[:, None]
+    )
     ramps = np.exp(-np.clip(a.clearance[:, None] * _RAMP_SLOPES.astype(a.scaled.dtype)[:, None], -1, 20))
     ripples = np.concatenate([np.cos(angles), np.sin(angles)], axis=2)
     return np.hstack([ripples, ramps]).reshape(len(angles), -1)
 
 
 def bands(axes: int) -> list[slice]:
-    edges = (*_BAND_EDGES, _BAND_EDGES[-1] + len(_RAMP_SLOPES))
+    edges = (*constants.BAND_EDGES, constants.BAND_EDGES[-1] + len(_RAMP_SLOPES))
     return [slice(2 * axes * low, 2 * axes * high) for low, high in itertools.pairwise(edges)]
 
 

@@ -20,14 +20,16 @@ def ball_size(observations: int) -> int:
 class NearestMean:
     """Built on at most MOST_POINTS observations, evenly spaced through the history."""
 
-    def __init__(self, space: Space, points: Matrix, values: Vector) -> None:
+    def __init__(self, space: Space, points: Matrix, values: Vector, weights: Vector | None = None) -> None:
         stride = -(-len(values) // MOST_POINTS)
+        self._weights = np.ones(len(values))[::stride] if weights is None else weights[::stride]
         self.space, self.points, self.values = space, points[::stride], values[::stride]
         self._tree = KDTree(space.embed(self.points))
         self._ranks = np.arange(1, ball_size(len(self.values)) + 1)
 
     def predict(self, points: Matrix) -> tuple[Vector, None]:
-        return self.values[self._tree.query(self.space.embed(points), self._ranks)[1]].mean(axis=1), None
+        nearest = self._tree.query(self.space.embed(points), self._ranks)[1]
+        return np.average(self.values[nearest], axis=1, weights=self._weights[nearest]), None
 
     def describe(self) -> Surrogate:
         return Surrogate(

@@ -2,17 +2,16 @@
 
 The signal is a Matérn 5/2 kernel with a length for each parameter, the same kernel summed axis by axis, a
 quadratic, ramps at the bounds, and finer detail round the lowest run. A seed adds an offset and a smooth
-shape to the runs that share it. The values are warped first. One part of the noise is even before the warp;
-the other is even after it, but for a tilt across the cube. The settings are those of highest posterior
-density under `constants.PRIORS`.
+shape to the runs that share it. The values are warped first, and the noise may still tilt across the
+cube. The settings are those of highest posterior density under `constants.PRIORS`.
 """
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
 from scipy.linalg import lapack
 
 from app.engine.common import constants
@@ -23,10 +22,12 @@ from app.engine.surrogates.warp import Warp
 
 SIGNAL = ("joint", "additive", "quadratic", "ramps", "detail")
 KERNELS = (*SIGNAL, "seed_offset", "seed_shape")
-WEIGHTS = (*KERNELS, "noise_after", "noise_before")
+WEIGHTS = (*KERNELS, "noise")
+_NAMED = (*WEIGHTS, "width", "power")
 
 _JITTER = 1e-9  # of each variance, so that the Gram matrix has a Cholesky factor
 _NUDGE = 1e-5  # for the derivatives by the warp's two settings
+_DAMPINGS = np.append(0, np.geomspace(0.3, 1e7, 26))[:, None]
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 
@@ -59,6 +60,9 @@ class Posterior:
     def deviation(self) -> Vector:
         return np.sqrt(self.variance)
 
+    def at(self, index: int) -> Posterior:
+        return Posterior(*(column[[index]] for column in vars(self).values()))
+
 
 class Process:
     """The fit starts from the `settings` of an earlier one, if any, and with `afresh` also from the prior.
@@ -78,7 +82,10 @@ class Process:
         refit: bool = True,
     ) -> None:
         self.runs, self._nominal = runs, nominal
-        (count, dimension), lowest = runs.points.shape, runs.values.argmin()
+        (count, dimension), lowest = (
+            runs.points.shape,
+            (runs.values + constants.DOUBTED * runs.errors).argmin(),
+        )
         self._floor = float(runs.values[lowest] if pivot is None else pivot)
         heights = np.abs(runs.values - self._floor)
         self._unit = float(np.median(heights) or heights.max() or 1)
@@ -86,30 +93,23 @@ class Process:
         self._squares = self._gaps**2
         apart = np.sort(self._squares[:, lowest].sum(axis=0))
         self._focus = runs.points[lowest]
-        self._reach = max(apart[min(2 * dimension + 2, count // 2)], _JITTER) * constants.DETAIL
+        self._reach = max(apart[min(2 * dimension + 2, count // 2)], _JITTER)
         self._fixed = self._fixed_kernels(runs.points, runs.points, self._squares)
         same_seed = (runs.seeds[:, None] == runs.seeds) & (runs.seeds > 0) | np.eye(count, dtype=bool)
         self._shared = same_seed if runs.overlap is None else runs.overlap
 
-        self._prior, self._spread, low, high = self._priors(pivot is not None).T
+        self._prior, self._spread, self._low, self._high = self._priors(pivot is not None).T
+        bowl = [constants.BOWL.get(name, mean) for name, mean in itertools.zip_longest(_NAMED, self._prior)]
         steps = int(np.clip(constants.FIT_WORK // self._gaps.size, *constants.FIT_STEPS))
-        starts = [] if settings is None else [(np.clip(settings, low, high), steps)]
-        if afresh or settings is None:
-            starts.append((np.clip(self._prior, low, high), constants.COLD_FIT * steps))
-        fits = [
-            optimize.minimize(
-                self._surprise,
-                start,
-                jac=True,
-                method="L-BFGS-B",
-                bounds=optimize.Bounds(low, high),
-                options={"maxfun": most, "ftol": constants.FIT_TOLERANCE},
-            )
-            for start, most in starts
-            if refit or settings is None
-        ]
-        self.settings: Vector = min(fits, key=lambda fit: fit.fun).x if fits else starts[0][0]
-        self._surprise(self.settings)
+        starts = [] if settings is None else [(settings, steps * refit)]
+        # Later fits take turns with the two fresh starts, since each is the better part of their cost.
+        guesses = [self._prior, np.array(bowl)]
+        guesses = guesses if settings is None else [guesses[count % 2]] * (afresh and refit)
+        starts += [(guess, constants.COLD_FIT * steps) for guess in guesses]
+        self.settings: Vector = min((self._fit(*start) for start in starts), key=lambda fit: fit[0])[1]
+        if self._solved is not self.settings:
+            self._surprise(self.settings)
+        self._seen = self.scaled(np.array([runs.values.min(), runs.values.max()]))
 
     def posterior(self, points: Matrix) -> Posterior:
         cross, weights = self._kernel(points, self.runs.points), self._weights
@@ -119,12 +119,11 @@ class Process:
         own = [ones, ones, quadratic, (self._ramps(points) ** 2).sum(axis=1), self._envelope(points) ** 2]
         prior = constants.PROCESS_LEVEL + weights[: len(SIGNAL)] @ own
         variance = np.maximum(prior - (explained**2).sum(axis=1), _JITTER * prior)
-        after = self._noise_after(points)
         # Under a warp, noise raises the mean: by half its variance times the curvature of the way back.
-        height = np.maximum(self._level + self._scale * mean, 0)
-        in_values = after * self._shared.diagonal().mean()
+        height, noise = np.maximum(self._level + self._scale * mean, 0), self._noise(points)
+        in_values = noise * self._shared.diagonal().mean()
         mean += in_values / 2 * self._scale * (1 - self.warp.power) / (1 + self.warp.power * height)
-        return Posterior(points, mean, variance, after + self._noise_before, explained)
+        return Posterior(points, mean, variance, noise, explained)
 
     def covariance(self, a: Posterior, b: Posterior) -> Matrix:
         return self._kernel(a.points, b.points) - a.explained @ b.explained.T
@@ -135,8 +134,7 @@ class Process:
 
     def unscaled(self, scaled: Matrix) -> Matrix:
         """The way back. It may be steep, so it is not followed far beyond the values seen."""
-        seen = self.scaled(self.runs.values)
-        scaled = np.clip(scaled, seen.min() - constants.BEYOND_SEEN, seen.max() + constants.BEYOND_SEEN)
+        scaled = np.clip(scaled, self._seen[0] - constants.BEYOND_SEEN, self._seen[1] + constants.BEYOND_SEEN)
         return self.warp.undo(self._level + self._scale * scaled)
 
     def predict(self, points: Matrix) -> tuple[Vector, Vector]:
@@ -158,11 +156,6 @@ class Process:
         """The share of the warped values' variance that the model explains, each left out in turn."""
         return r_squared(self.scaled(self.runs.values), self.residuals) or 0.0
 
-    @property
-    def signal_share(self) -> float:
-        """The share of the runs' variance that is put down to their points, rather than to noise or seeds."""
-        return float(self.posterior(self.runs.points).mean.var())
-
     def describe(self) -> Surrogate:
         return Surrogate(
             kind="kriging",
@@ -173,20 +166,23 @@ class Process:
                 "weights": dict(zip(WEIGHTS, self._weights.tolist(), strict=True)),
                 "warp_power": float(self.warp.power),
             },
-            fit={"r_squared": self.r_squared, "unshared_noise_sd": self._unshared_noise()},
+            fit={
+                "r_squared": self.r_squared,
+                "unshared_noise_sd": float(
+                    self._noise(self._focus[None])[0] ** 0.5 * self._scale * self.warp.width
+                ),
+            },
         )
-
-    def _unshared_noise(self) -> float:
-        noise = self._noise_after(self._focus[None])[0] + self._noise_before
-        return float(noise**0.5 * self._scale * self.warp.width)
 
     def _priors(self, pivoted: bool) -> Matrix:
         """The rows of `constants.PRIORS` for the weights, the warp, each length and each tilt."""
         priors, dimension = constants.PRIORS, len(self._nominal)
-        table = np.array([priors[name] for name in (*WEIGHTS, "width", "power")], float)
+        table = np.array([priors[name] for name in _NAMED], float)
         # A warp that bent between two values that are tied many times over would make them seem certain.
         finest = np.diff(np.unique(self.runs.values)).min(initial=self._unit) / self._unit
+        finest = max(finest, np.median(self.runs.errors) / self._unit)
         table[-2, 2] = max(table[-2, 2], np.log(max(finest, constants.WIDTH_AT_A_LIMIT * pivoted)))
+        table[-2, 3] = table[-2, 2:].max()
         length = np.add(priors["length"], [np.log(dimension) / 2, 0, 0, 0])
         return np.vstack([table, np.tile(length, (dimension, 1)), np.tile(priors["tilt"], (dimension, 1))])
 
@@ -206,8 +202,8 @@ class Process:
     def _envelope(self, points: Matrix) -> Vector:
         return np.exp(-(self._gaps_between(points, self._focus[None])[..., 0] ** 2).sum(axis=0) / self._reach)
 
-    def _noise_after(self, points: Matrix) -> Vector:
-        return self._weights[-2] * np.exp((points - 0.5) @ self._tilts)
+    def _noise(self, points: Matrix) -> Vector:
+        return self._weights[-1] * np.exp((points - 0.5) @ self._tilts)
 
     def _fixed_kernels(self, a: Matrix, b: Matrix, squares: Matrix) -> list[Matrix]:
         """Those that do not depend on the lengths: the quadratic, the ramps and the detail."""
@@ -237,8 +233,34 @@ class Process:
         slopes = self.warp.log_slope(self.runs.values) + np.log(self._unit / self._scale)
         return (warped - self._level) / self._scale, slopes
 
-    def _surprise(self, settings: Vector) -> tuple[float, Vector]:
-        """Solves under the settings. Returns minus their log posterior density, and its gradient."""
+    def _fit(self, settings: Vector, steps: int) -> tuple[float, Vector]:
+        """Newton's method within the priors' bounds. Returns the least surprise found, and its settings."""
+        settings, reach = np.clip(settings, self._low, self._high), constants.LONGEST_FIT_STEP
+        surprise, slope, curvature = self._surprise(settings)
+        for _ in range(steps):
+            free = np.where(slope > 0, settings > self._low, settings < self._high)
+            pull, scale = (slope * self._spread)[free], self._spread[free]
+            bends, directions = np.linalg.eigh(curvature[np.ix_(free, free)] * np.outer(scale, scale))
+            # The least damped step that moves no setting by more than `reach` of its prior's deviations.
+            moves = -(pull @ directions / (bends + _DAMPINGS)) @ directions.T
+            move = moves[np.argmax(np.abs(moves).max(axis=1, initial=0) <= reach)]
+            if -pull @ move < constants.FIT_TOLERANCE:
+                break
+            tried = settings.copy()
+            tried[free] += scale * move
+            tried = np.clip(tried, self._low, self._high)
+            if (outcome := self._surprise(tried))[0] < surprise:
+                settings, (surprise, slope, curvature) = tried, outcome
+            else:
+                reach = np.abs(move).max() / 3
+        return surprise, settings
+
+    def _surprise(self, settings: Vector) -> tuple[float, Vector, Matrix]:
+        """Solves under the settings. Returns minus their log posterior density, its slope and its curvature.
+
+        The curvature is the average information (Gilmour, Thompson and Cullis, Biometrics 51, 1995).
+        """
+        self._solved = settings
         dimension, count, _ = self._gaps.shape
         logs, (width, power), lengths, self._tilts = np.split(
             settings, np.cumsum([len(WEIGHTS), 2, dimension])
@@ -253,12 +275,10 @@ class Process:
         additive, additive_slope = _matern_and_slope(self._gaps * rates[:, None, None])
         by_seed = self._shared, self._shared * joint
         kernels = np.array([joint, additive.mean(axis=0), *self._fixed, *by_seed]).reshape(len(KERNELS), -1)
-        share = self._shared.diagonal()
-        stretch, after = np.exp(2 * slopes), share * self._noise_after(self.runs.points)
-        before = (share * weights[-1] + (self.runs.errors / self._unit) ** 2) * stretch
-        self._noise_before = weights[-1] * stretch.max()
+        noise = self._noise(self.runs.points) * self._shared.diagonal()
+        known = (self.runs.errors / self._unit * np.exp(slopes)) ** 2
         gram = (weights[: len(KERNELS)] @ kernels).reshape(count, count) + constants.PROCESS_LEVEL
-        gram.flat[:: count + 1] += after + before + _JITTER * gram.diagonal()
+        gram.flat[:: count + 1] += noise + known + _JITTER * gram.diagonal()
 
         root = lapack.dpotrf(gram, lower=1)[0]
         self._inverse_root = lapack.dtrtri(root, lower=1)[0]
@@ -266,20 +286,38 @@ class Process:
         alpha = self._alpha = inverse @ values
         self.residuals = alpha / inverse.diagonal()  # what each value is off by, when left out
         offsets = (settings - self._prior) / self._spread
-        surprise = (alpha @ values + offsets @ offsets) / 2 + np.log(root.diagonal()).sum() - slopes.sum()
+        surprise = alpha @ values / 2 + np.log(root.diagonal()).sum() - slopes.sum()
+        surprise += _strain(offsets)
 
-        pull = (inverse - np.outer(alpha, alpha)) / 2  # the derivative by each entry of the Gram matrix
-        own = pull.diagonal()
-        on_joint = pull * joint_slope * (weights[0] + weights[len(KERNELS) - 1] * self._shared)
-        on_axes = (on_joint + weights[1] / dimension * pull * additive_slope) * self._squares
-        gradient = [
-            weights[: len(KERNELS)] * (kernels @ pull.ravel()),
-            [own @ after, weights[-1] * own @ (share * stretch)],
-            [(alpha @ (v - values) + (2 * own * before - 1) @ (s - slopes)) / _NUDGE for v, s in nudged],
-            rates**2 * on_axes.reshape(dimension, -1).sum(axis=1),
-            (own * after) @ (self.runs.points - 0.5),
+        # What each setting does to the Gram matrix, or to its diagonal alone. The warp also moves the values.
+        on_joint = joint_slope * (weights[0] + weights[len(KERNELS) - 1] * self._shared)
+        on_axes = (on_joint + weights[1] / dimension * additive_slope) * rates[:, None, None] ** 2
+        moved, bent = (np.array(nudged) - [values, slopes]).swapaxes(0, 1) / _NUDGE
+        changes = [
+            weights[: len(KERNELS), None, None] * kernels.reshape(-1, count, count),
+            np.vstack([noise, 2 * known * bent]),
+            on_axes * self._squares,
+            noise * (self.runs.points - 0.5).T,
         ]
-        return surprise, np.concatenate(gradient) + offsets / self._spread
+        pull = (inverse - np.outer(alpha, alpha)) / 2  # the derivative by each entry of the Gram matrix
+        slope = np.concatenate(
+            [
+                np.tensordot(each, pull if each.ndim > 2 else pull.diagonal(), each.ndim - 1)
+                for each in changes
+            ]
+        )
+        shifts = np.vstack([each @ alpha if each.ndim > 2 else each * alpha for each in changes]) / 2**0.5
+        warp = slice(len(WEIGHTS), len(WEIGHTS) + 2)
+        slope[warp] += moved @ alpha - bent.sum(axis=1)
+        shifts[warp] -= moved
+        shifts = shifts @ self._inverse_root.T
+        firmness = (constants.TAILS + 1) / (constants.TAILS + offsets**2) / self._spread**2
+        return surprise, slope + firmness * offsets * self._spread, shifts @ shifts.T + np.diag(firmness)
+
+
+def _strain(offsets: Vector) -> float:
+    """Minus the log density of the priors, which are Student's t."""
+    return float((constants.TAILS + 1) / 2 * np.log1p(offsets**2 / constants.TAILS).sum())
 
 
 def _matern(r: Matrix) -> Matrix:

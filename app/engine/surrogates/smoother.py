@@ -16,6 +16,7 @@ import numpy as np
 from scipy import special
 from scipy.linalg import lapack
 
+from app.engine.common import constants
 from app.engine.common.arrays import Mask, Matrix, Vector
 from app.engine.surrogates import kernels
 from app.engine.surrogates.kernels import Located
@@ -31,11 +32,9 @@ MISFIT = ("misfit_by_level", "misfit_by_distance", "misfit_by_blur")
 NAMES = (*SIGNAL, *SEED, "ball_bias", *RUN_NOISE, *MISFIT)
 
 _DENSE = NAMES.index("noise")  # the kernels from here on are diagonal
-_LEVEL = 10.0  # the prior variance of the overall level
-# If a cell's misfit could be as large as its height, the model would excuse every wall and learn of none.
-_CEILINGS = np.array([0.2 if name == "misfit_by_level" else 1e3 for name in NAMES])
-WARM_STEPS, COLD_STEPS = 2, 12
-REVIVAL = 5e-4  # each fit starts every kernel at this share of the signal or more, so that it can come back
+_CEILINGS = np.array(
+    [constants.MOST_MISFIT if name == "misfit_by_level" else constants.MOST_WEIGHT for name in NAMES]
+)
 
 
 class Design:
@@ -49,7 +48,7 @@ class Design:
         self.band_sizes = np.array([band.stop - band.start for band in bands])
         additive = [(w := self.waves[:, band]) @ w.T / max(w.shape[1] / 2, 1) for band in bands]
         signal = dict(zip(SIGNAL, [*kernels.joint(at, at), *additive], strict=True))
-        by_seed = [1, signal["linear"], signal["broad"], 0.8 * additive[0] + 0.2 * additive[1]]
+        by_seed = [1, signal["linear"], signal["broad"], np.average(additive[:2], 0, constants.SEED_WAVES)]
         nuisance = [*(window.shared_seeds * kernel for kernel in by_seed), np.outer(window.blur, window.blur)]
         self.stack = np.array([*signal.values(), *nuisance], float).reshape(_DENSE, -1)
         # Each kernel's mean variance, which is 0 for one that does not apply.
@@ -57,7 +56,7 @@ class Design:
 
         distances = kernels.squared_distances(self.single, self.single)
         np.fill_diagonal(distances, np.inf)
-        count = min(max(4, round(self.size**0.5 / 2)), max(self.size - 1, 1))
+        count = min(max(constants.FEWEST_NEIGHBOURS, round(self.size**0.5 / 2)), max(self.size - 1, 1))
         self.neighbours = np.argpartition(distances, count - 1, axis=1)[:, :count]
 
     def forget_kernels(self) -> None:
@@ -83,19 +82,28 @@ class Probe:
 class Smoother:
     """One output's model. Its values should be of order 1. A cell with a count of 0 is ignored."""
 
-    def __init__(self, design: Design, weights: Vector | None) -> None:
+    def __init__(self, design: Design, weights: Vector | None, learning: bool = True) -> None:
         self.design = design
         self.noise = self.own_noise = self._bowl = 0.0
-        self.steps = COLD_STEPS if weights is None else WARM_STEPS
+        self.steps = constants.COLD_STEPS if weights is None else constants.WARM_STEPS * learning
         if weights is None:
-            weights = np.where(self._terms(*SMOOTH, *SEED, *RUN_NOISE), 0.1, 0.01)
+            weights = np.where(self._terms(*SMOOTH, *SEED, *RUN_NOISE), *constants.FIRST_WEIGHTS)
         is_signal = self._terms(*SIGNAL)
-        floor = REVIVAL * (weights[is_signal] @ np.minimum(design.presence, 1)) * np.where(is_signal, 1, 0.01)
+        floor = (
+            constants.REVIVAL
+            * (weights[is_signal] @ np.minimum(design.presence, 1))
+            * np.where(is_signal, 1, constants.NOISE_REVIVAL)
+        )
         # What looks like noise may be the seed's doing, which would go unseen once its terms were gone.
-        by_seed = 0.05 * weights[self._terms(*RUN_NOISE)].sum() * self._terms("seed_offset", "seed_broad")
+        by_seed = (
+            constants.SEED_REVIVAL
+            * weights[self._terms(*RUN_NOISE)].sum()
+            * self._terms("seed_offset", "seed_broad")
+        )
         self.weights = self.next_weights = np.maximum(weights, np.maximum(floor, by_seed))
 
-    def fit(self, values: Vector, counts: Vector, noisy: bool) -> Smoother:
+    def fit(self, values: Vector, counts: Vector, noisy: bool, known: Vector | None = None) -> Smoother:
+        """`known` is each run's variance, or NaN where that is to be learnt."""
         design, window = self.design, self.design.window
         self.values, self.counts = values, counts
         # In many dimensions, noise can drown all signal. The best guess is then that the region's centre is
@@ -103,7 +111,7 @@ class Smoother:
         even, uneven = self.weights[self._terms(*RUN_NOISE)]
         variance = (even + uneven + self._seed_noise() ** 2) * noisy
         axes = max(window.located.white.shape[1], 1)
-        self._bowl = np.clip(0.02 * (axes - 2), 0, 0.15) * min(variance**0.5, 1)
+        self._bowl = constants.blind_bowl(axes) * min(variance**0.5, 1)
         floor = self._shape_floor(axes, variance / counts.sum())
         values = values - self._bowl * window.located.reach
         signal, noise = SMOOTH if design.smooth else SIGNAL, SEED + RUN_NOISE if noisy else ()
@@ -111,13 +119,17 @@ class Smoother:
         # Cells in a neighbourhood far above the best, or far from the region, may be trusted less.
         own = 1 / (design.neighbours.shape[1] + 1)
         balls = own * values + (1 - own) * design.around(values, counts)
-        heights = np.maximum(balls - np.quantile(balls[counts > 0], 0.1), 0)
+        heights = np.maximum(balls - np.quantile(balls[counts > 0], constants.TYPICAL_QUANTILES[0]), 0)
         share, outside = 1 / np.maximum(counts, 1), np.maximum(window.located.reach - 1, 0)
+        ignored, plain = np.where(counts > 0, 0, 1e9), 1.0
+        if known is not None:
+            variances, measured = window.average(known)
+            ignored, plain = ignored + variances * measured * share**2, np.maximum(1 - measured * share, 1e-9)
+        share = share * plain
         diagonals = np.array([share, share, heights**2, outside**2, window.blur])
-        ignored = np.where(counts > 0, 0, 1e9)
 
         # Where the noise varies is learnt from residuals, so the first pass must take it to be even.
-        for step in range(-1 if noisy and uneven > 2 * even else 0, self.steps):
+        for step in range(-1 if not self.steps or (noisy and uneven > 2 * even) else 0, self.steps):
             self.next_weights = np.maximum(self.next_weights, floor)
             self._solve(values, diagonals, ignored, in_use, learn=step >= 0)
             if noisy and step < self.steps - 1:
@@ -131,15 +143,17 @@ class Smoother:
         """Models an event's log-odds from its share of each cell's runs, by reweighted least squares."""
         odds = np.full(self.design.size, special.logit((shares @ counts + 0.5) / (counts.sum() + 1)))
         # A few events cannot prove that the odds vary, but they are likely to: these kernels stay in.
-        floor = 8 * self._terms("linear", "categories") + 3 * self._terms("broad")
+        floor = sum(weight * self._terms(name) for name, weight in constants.ODDS_FLOORS.items())
         in_use, diagonals = self._terms(*SMOOTH), np.zeros((len(NAMES) - _DENSE, len(odds)))
-        for step in range(-4, self.steps):
-            chance = special.expit(np.clip(odds, -9, 9))
+        for step in range(-constants.ODDS_STEPS, self.steps):
+            chance = special.expit(np.clip(odds, -constants.MOST_ODDS, constants.MOST_ODDS))
             information = chance * (1 - chance)
             working = odds + (shares - chance) / information
             self.next_weights = np.maximum(self.next_weights, floor)
             self._solve(working, diagonals, 1 / (information * counts + 1e-9), in_use, learn=step >= 0)
-            odds += np.clip(working - self._alpha * self._diagonal - odds, -3, 3)
+            odds += np.clip(
+                working - self._alpha * self._diagonal - odds, -constants.ODDS_STRIDE, constants.ODDS_STRIDE
+            )
         return self
 
     def surprise(self, values: Vector) -> float:
@@ -151,13 +165,13 @@ class Smoother:
         alpha = self._alpha.astype(probe.precision)
         joint = self._believed[: len(probe.joint)] @ [kernel @ alpha for kernel in probe.joint]
         additive = probe.waves @ self._wave_amplitudes.astype(probe.precision)
-        return _LEVEL * self._alpha.sum() + self._bowl * probe.at.reach + joint + additive
+        return constants.LOCAL_LEVEL * self._alpha.sum() + self._bowl * probe.at.reach + joint + additive
 
     def deviation(self, probe: Probe, relative: bool = False) -> Vector:
         """The standard deviation of `mean`; if `relative`, of its difference from that at the last point."""
         weights = self.weights[: len(probe.joint)]
         weighted = probe.waves * self._spectrum(self.weights).astype(probe.precision)
-        cross = weighted @ self.design.waves.T + _LEVEL
+        cross = weighted @ self.design.waves.T + constants.LOCAL_LEVEL
         for weight, kernel in zip(weights.tolist(), probe.joint, strict=True):
             cross += weight * kernel
         prior = weights @ kernels.joint_variances(probe.at) + np.einsum("ij,ij->i", weighted, probe.waves)
@@ -167,9 +181,15 @@ class Smoother:
             )
             cross, prior = cross - cross[-1], prior + prior[-1] - 2 * with_last
         else:
-            prior += _LEVEL
+            prior += constants.LOCAL_LEVEL
         explained = cross @ self._inverse_root.T.astype(probe.precision)
         return np.sqrt(np.maximum(prior - np.einsum("ij,ij->i", explained, explained, dtype=float), 1e-12))
+
+    def signal_in(self, values: Vector) -> Vector:
+        """Other values for the cells, without noise and seeds. It needs the design's kernels."""
+        bowl, half = self._bowl * self.design.window.located.reach, self._inverse_root
+        signal = (self.weights[: len(SIGNAL)] @ self.design.stack[: len(SIGNAL)]).reshape(len(values), -1)
+        return (signal + constants.LOCAL_LEVEL) @ (half.T @ (half @ (values - bowl))) + bowl
 
     @property
     def shared_noise(self) -> float:
@@ -183,8 +203,10 @@ class Smoother:
         to the likelihood, the slope's weight falls to nothing, and the centre sticks wherever it is.
         """
         curvature = self.weights[self._terms("bowl", "quadratic", "squares")].sum() + self._bowl**2
-        slope = 2 * curvature / axes + 3 * axes * variance_of_mean
-        shape = self.weights[NAMES.index("bowl")] / (4 * axes)
+        slope = (
+            constants.SLOPE_FLOOR[0] * curvature / axes + constants.SLOPE_FLOOR[1] * axes * variance_of_mean
+        )
+        shape = constants.SHAPE_FLOOR * self.weights[NAMES.index("bowl")] / axes
         return slope * self._terms("linear") + shape * self._terms("quadratic")
 
     def _noise_map(self, counts: Vector) -> Vector:
@@ -192,8 +214,11 @@ class Smoother:
         squares = self.residuals**2 * counts + 1e-30
         squares /= squares.mean()
         at = self.design.window.located
-        features = np.column_stack([np.ones(len(counts)), np.clip(at.scaled, -3, 3)]) * (counts > 0)[:, None]
-        ridge = features.T @ features + 10 * np.eye(features.shape[1])
+        features = (
+            np.column_stack([np.ones(len(counts)), np.clip(at.scaled, -constants.TRUST, constants.TRUST)])
+            * (counts > 0)[:, None]
+        )
+        ridge = features.T @ features + constants.NOISE_TREND_RIDGE * np.eye(features.shape[1])
         trend = np.exp(features @ np.linalg.solve(ridge, features.T @ np.log(squares + 1e-3)))
         trend *= np.mean(squares / trend)
         local = trend * (1 + self.design.around(squares / trend, counts)) / 2
@@ -201,7 +226,7 @@ class Smoother:
 
     def _seed_noise(self) -> float:
         """What a shared seed adds to a comparison within the region; what it adds to both sides cancels."""
-        return float(self.weights[self._terms(*SEED)] @ [0, 1, 0.2, 0.7]) ** 0.5
+        return float(self.weights[self._terms(*SEED)] @ constants.SEED_UNCANCELLED) ** 0.5
 
     @staticmethod
     def _terms(*names: str) -> Mask:
@@ -218,7 +243,9 @@ class Smoother:
     @cached_property
     def _believed(self) -> Vector:
         """The weights for `mean`. A rough term far weaker than the noise only digs pits at lucky runs."""
-        credit = self.weights**2 / (self.weights**2 + (0.2 * self.own_noise**2) ** 2 + 1e-30)
+        credit = self.weights**2 / (
+            self.weights**2 + (constants.ROUGH_CREDIT * self.own_noise**2) ** 2 + 1e-30
+        )
         return self.weights * np.where(self._terms(*ROUGH), credit, 1)
 
     def _solve(
@@ -227,7 +254,7 @@ class Smoother:
         """Solves under the next weights. To `learn` is to step the fixed point for the ones after."""
         size, stack = self.design.size, self.design.stack
         weights = self.weights = np.maximum(self.next_weights, 1e-8) * in_use
-        gram = (weights[:_DENSE] @ stack).reshape(size, size) + _LEVEL
+        gram = (weights[:_DENSE] @ stack).reshape(size, size) + constants.LOCAL_LEVEL
         variances = np.diag(gram).copy()
         additive = (weights[: len(SIGNAL)] * self.design.presence)[len(kernels.JOINT) :].sum()
         rounding = 1e-7 + 3e-6 * additive  # those kernels are computed in single precision
@@ -240,6 +267,7 @@ class Smoother:
         half = self._inverse_root = lapack.dtrtri(root, lower=1, overwrite_c=1)[0]
         alpha = self._alpha = half.T @ (half @ values)
         precisions = np.einsum("ij,ij->j", half, half)
+        self.residual_variances = 1 / precisions
         self.residuals = alpha / precisions  # what each cell's value is off by, when left out
         if learn:
             seen = np.append(
@@ -247,4 +275,4 @@ class Smoother:
             )
             expected = np.append(stack @ (half.T @ half).ravel(), diagonals @ precisions)
             ratio = (np.maximum(seen, 0) + 1e-12) / (np.maximum(expected, 0) + 1e-12)
-            self.next_weights = np.minimum(weights * ratio**0.85, _CEILINGS)
+            self.next_weights = np.minimum(weights * ratio**constants.FIXED_POINT_PACE, _CEILINGS)

@@ -10,13 +10,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from app.engine.common import constants
 from app.engine.common.arrays import Indices, Matrix, Vector
 from app.engine.history import History
 from app.engine.surrogates.kernels import Frame, squared_distances
-
-REACH = 9.0  # a squared distance, in units of the region's typical radius
-MOST_RUNS = 40_000
-BALL_SHARE = 0.25
 
 
 class Window:
@@ -29,9 +26,9 @@ class Window:
 
     def __init__(self, history: History, frame: Frame, capacity: int) -> None:
         reach = frame.reach(history.points)
-        fewest = min(4 * history.space.dimension + 10, int(history.completed.sum()))
-        limit = max(REACH, np.partition(reach[history.completed], fewest - 1)[fewest - 1])
-        self.rows = np.flatnonzero(reach <= limit)[-MOST_RUNS:]
+        fewest = min(constants.fewest_in_window(history.space.dimension), int(history.completed.sum()))
+        limit = max(constants.WINDOW_REACH, np.partition(reach[history.completed], fewest - 1)[fewest - 1])
+        self.rows = np.flatnonzero(reach <= limit)[-constants.WINDOW_RUNS :]
         points, seeds, reach = history.points[self.rows], history.seeds[self.rows], reach[self.rows]
         streams = labels(np.where(seeds > 0, seeds, -1 - self.rows))  # an unknown seed is like no other
         self.streams = streams
@@ -83,12 +80,12 @@ def _gather(cell: Indices, frame: Frame, points: Matrix, capacity: int) -> Indic
     points = points[_first_members(cell)]
     count = len(points)
     # Where even the latest runs are a small part of what is known, as after a large import, balls take more.
-    share = BALL_SHARE if count < 10 * capacity else 0.7
-    balls = min(int(share * capacity), -(-(count - capacity) // 3))
+    share = constants.BALL_SHARES[count >= constants.CROWDED * capacity]
+    balls = min(int(share * capacity), -(-(count - capacity) // constants.CELLS_PER_BALL))
     order = np.argsort(frame.reach(points) + np.arange(count, 0, -1) / capacity, kind="stable")
     kept, rest = np.sort(order[: capacity - balls]), np.sort(order[capacity - balls :])
 
-    some = rest[:: -(-len(rest) // 500)]
+    some = rest[:: -(-len(rest) // constants.BALL_CENTRES_AMONG)]
     apart = squared_distances(*[frame.locate(points[some])] * 2)
     centers, gaps = [0], apart[0]
     for _ in range(balls - 1):  # each centre is the point farthest from those before it

@@ -10,13 +10,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
+from app.engine.common import constants
 from app.engine.common.arrays import Indices, Mask, Matrix, Vector
-from app.engine.methods.auto.extremes import Extremes
+from app.engine.methods.auto.local.extremes import Extremes, mean_if_one_sided
 from app.engine.surrogates.smoother import Design, Probe, Smoother
-
-MOST_REPLAYED = 0.3  # of the runs in a window
-ENOUGH_EVENTS = 16  # to tell whether there is a pattern
-PRESUMPTION = 3.5  # what counts as evidence of one before any event, as a log Bayes factor
 
 
 class Risk:
@@ -28,10 +25,10 @@ class Risk:
     """
 
     @classmethod
-    def of(cls, design: Design, extremes: Extremes, weights: Vector | None) -> Risk | None:
+    def of(cls, design: Design, extremes: Extremes, weights: Vector | None, glitchy: bool) -> Risk | None:
         """None if the gains and losses among the extremes may cancel, which leaves nothing to fit."""
         replayed = _after_an_event(design.window.streams, extremes.found) & ~np.isnan(extremes.excess)
-        loss = _mean_if_one_sided(extremes.excess[extremes.found & ~replayed])
+        loss = mean_if_one_sided(extremes.excess[extremes.found & ~replayed], glitchy)
         return cls(design, extremes, replayed, loss, weights) if loss else None
 
     def __init__(
@@ -42,17 +39,19 @@ class Risk:
         self._events, self._rate = len(events), len(events) / (known & ~replayed).sum()
         self.loss = loss
         self._size = _Trend(window.located.scaled[window.cell][struck], extremes.excess[struck])
-        enough = min(MOST_REPLAYED * len(known), len(events) * (10 + 10 * window.points.shape[1]))
+        enough = min(
+            constants.MOST_REPLAYED * len(known), len(events) * constants.replays(window.points.shape[1])
+        )
         self.to_replay = int(events[-1]) if replayed.sum() < enough else None
 
-        by_seed = special.bdtrc((struck & replayed).sum() - 1, replayed.sum(), self._rate) < 0.01
+        by_seed = special.bdtrc((struck & replayed).sum() - 1, replayed.sum(), self._rate) < constants.BY_SEED
         self.provoked = replayed & by_seed
         exposed = known & np.isin(window.streams, window.streams[events]) if by_seed else known
         shares, counts = window.average(np.where(exposed, struck, np.nan))
         self.smoother = Smoother(design, weights).fit_odds(shares, counts)
         evidence = _evidence_of_a_cut(np.column_stack([window.points, window.located.reach]), shares, counts)
         seen = struck.sum() / 2 if by_seed else len(events)
-        self._belief = _belief(evidence + PRESUMPTION * max(1 - seen / ENOUGH_EVENTS, 0))
+        self._belief = _belief(evidence + constants.PRESUMPTION * max(1 - seen / constants.ENOUGH_EVENTS, 0))
         self._even, self._bad_seeds = float(struck[exposed].mean()), 1.0
         if by_seed:
             # A seed has shown itself harmless only as far as it was run where a bad one would have struck.
@@ -96,19 +95,21 @@ class _Trend:
     def __init__(self, places: Matrix, sizes: Vector) -> None:
         self._center, logs = places.mean(axis=0), np.log(np.abs(sizes))
         offsets, logs = places - self._center, logs - logs.mean()
-        ridge = offsets.T @ offsets / 3 + np.eye(len(self._center))
-        slopes = np.linalg.solve(ridge, offsets.T @ logs / 3)
-        explained = logs @ offsets @ slopes / (logs @ logs + 0.2)
+        ridge = offsets.T @ offsets / constants.TREND_RIDGE + np.eye(len(self._center))
+        slopes = np.linalg.solve(ridge, offsets.T @ logs / constants.TREND_RIDGE)
+        explained = logs @ offsets @ slopes / (logs @ logs + constants.TREND_SCATTER)
         self.belief = _belief(-((len(logs) + 1) * np.log1p(-explained) + np.linalg.slogdet(ridge)[1]) / 2)
         self._slopes = self.belief * slopes
 
     def factor(self, places: Matrix) -> Vector:
-        return np.exp(np.clip((places - self._center) @ self._slopes, -2, 2))
+        return np.exp(
+            np.clip((places - self._center) @ self._slopes, -constants.MOST_TREND, constants.MOST_TREND)
+        )
 
 
 def _belief(evidence: float) -> float:
     """From a log Bayes factor. Steeper than the posterior, since half a false pattern still misleads."""
-    return float(special.expit(2 * evidence - 1))
+    return float(special.expit(constants.BELIEF_STEEPNESS * (evidence - constants.EVEN_EVIDENCE)))
 
 
 def _evidence_of_a_cut(features: Matrix, shares: Vector, counts: Vector) -> float:
@@ -131,9 +132,3 @@ def _after_an_event(streams: Indices, events: Mask) -> Mask:
     first = np.full(streams.max() + 1, len(streams))
     np.minimum.at(first, streams[events], np.flatnonzero(events))
     return np.arange(len(streams)) > first[streams]
-
-
-def _mean_if_one_sided(extremes: Vector) -> float:
-    """Their mean, or 0 if gains and losses may cancel. A gain needs more proof: luck must not win."""
-    losses, clear = np.sign(extremes).sum(), 1.5 * len(extremes) ** 0.5
-    return float(extremes.mean()) if losses >= min(len(extremes), clear) or -losses >= 1.5 * clear else 0.0

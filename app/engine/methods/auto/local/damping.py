@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app.engine.common import constants
 from app.engine.common.arrays import Vector
-
-KNEE, HIGHEST_KNEE = 2.5, 40.0
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,7 @@ class Damping:
 
     low: float
     high: float
-    knee: float = KNEE
+    knee: float = constants.KNEE
 
     def apply(self, values: Vector) -> Vector:
         over, bend = self._beyond(values)
@@ -40,9 +39,9 @@ class Damping:
 
     def alternatives(self) -> Iterator[Damping]:
         """This one, and those with a knee nearby."""
-        for factor in (1, 0.5, 0.7, 1.4, 2):
-            yield replace(self, knee=min(max(factor * self.knee, KNEE), HIGHEST_KNEE))
+        for factor in constants.KNEE_CHANGES:
+            yield replace(self, knee=min(max(factor * self.knee, constants.KNEE), constants.HIGHEST_KNEE))
 
     def _beyond(self, values: Vector) -> tuple[Vector, Vector]:
-        over = values - np.clip(values, self.low - KNEE, self.high + self.knee)
-        return over, np.where(over > 0, self.knee, KNEE)
+        over = values - np.clip(values, self.low - constants.KNEE, self.high + self.knee)
+        return over, np.where(over > 0, self.knee, constants.KNEE)

@@ -7,11 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from app.engine.common import constants
 from app.engine.common.arrays import Mask, Vector
 from app.engine.surrogates.smoother import Design
-
-EXTREME = 9.0  # how many typical spreads from its neighbours a value counts as extreme
-_VALLEY = 2.0  # above this level, a wall may be what makes a value extreme
 
 
 class Extremes:
@@ -29,7 +27,7 @@ class Extremes:
             suspect = np.isin(design.window.streams, design.window.streams[found])
             usual = np.where(suspect, self._usual(np.where(suspect, np.nan, values)), usual)
             found = _like_those_in_the_valley(np.abs(values - usual), usual)
-        self.excess, self.found = np.where(usual < EXTREME, values - usual, np.nan), found
+        self.excess, self.found = np.where(usual < constants.EXTREME, values - usual, np.nan), found
 
     @property
     def luck_seen(self) -> bool:
@@ -38,7 +36,21 @@ class Extremes:
         lowest, highest = np.full((2, places.max() + 1), np.nan)
         np.fmin.at(lowest, places, self._values)
         np.fmax.at(highest, places, self._values)
-        return bool((self.found & ((highest - lowest)[places] > 0.8 * np.abs(self.excess))).any())
+        return bool(
+            (
+                self.found & ((highest - lowest)[places] > (1 - constants.UNREPEATED) * np.abs(self.excess))
+            ).any()
+        )
+
+    @property
+    def net(self) -> float:
+        """Their mean, or 0 if they may cancel."""
+        return mean_if_one_sided(self.excess[self.found])
+
+    @property
+    def two_sided(self) -> bool:
+        signs = np.sign(self.excess[self.found])
+        return bool(min((signs > 0).sum(), (signs < 0).sum()) >= constants.FEWEST_STRAYS)
 
     @property
     def untested(self) -> int | None:
@@ -50,12 +62,12 @@ class Extremes:
     def _usual(self, values: Vector) -> Vector:
         """For each run, the median of the cells nearest to its own. One with no value counts as typical."""
         window = self._design.window
-        means, _ = window.average(np.clip(values, -EXTREME, EXTREME))
+        means, _ = window.average(np.clip(values, -constants.EXTREME, constants.EXTREME))
         return np.median(means[self._design.neighbours], axis=1)[window.cell]
 
 
 def _in_the_valley(sizes: Vector, usual: Vector) -> Mask:
-    return (sizes > EXTREME) & (usual < _VALLEY)
+    return (sizes > constants.EXTREME) & (usual < constants.VALLEY)
 
 
 def _like_those_in_the_valley(sizes: Vector, usual: Vector) -> Mask:
@@ -63,5 +75,13 @@ def _like_those_in_the_valley(sizes: Vector, usual: Vector) -> Mask:
     found = _in_the_valley(sizes, usual)
     if not found.any():
         return found
-    alike = (sizes > max(EXTREME, np.median(sizes[found]) / 2)) & (sizes < 2 * sizes[found].max())
-    return found | (alike & (usual < EXTREME))
+    alike = (sizes > max(constants.EXTREME, np.median(sizes[found]) / 2)) & (sizes < 2 * sizes[found].max())
+    return found | (alike & (usual < constants.EXTREME))
+
+
+def mean_if_one_sided(extremes: Vector, glitchy: bool = False) -> float:
+    """Their mean, or 0 if gains and losses may cancel. A gain needs more proof: luck must not win."""
+    losses, chance = np.sign(extremes).sum(), len(extremes) ** 0.5
+    proven = abs(losses) >= constants.ONE_SIDED * chance
+    presumed = not glitchy and losses >= min(len(extremes), constants.MOSTLY_LOSSES * chance)
+    return float(extremes.mean()) if len(extremes) and (proven or presumed) else 0.0

@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import optimize
 
+from app.engine.common import constants
 from app.engine.common.arrays import Mask, Matrix, Vector
-from app.engine.methods.auto.landscape import Landscape
+from app.engine.methods.auto.local.landscape import Landscape
 
-TRUST = 3.0  # in deviations of the region, beyond its typical radius
-SCAN_POINTS = 16
 _STEP = 1e-5
 
 
@@ -31,15 +30,15 @@ def _backed_off(landscape: Landscape, point: Vector) -> Vector:
     """A step towards the region's centre, if the point is a leap in the dark: a bound not yet tried, say."""
     space, center = landscape.space, point.copy()
     center[~space.nominal] = landscape.region.center
-    points = np.vstack([point, space.repair((point + 0.3 * (center - point))[None])])
+    points = np.vstack([point, space.repair((point + constants.BACK_OFF * (center - point))[None])])
     probe = landscape.probe(points, precise=True)
     means, deviations = landscape.objective.mean(probe), landscape.objective.deviation(probe)
-    leap = deviations[0] > 2 * deviations[1] and np.diff(means + deviations)[0] < 0
+    leap = deviations[0] > constants.LEAP * deviations[1] and np.diff(means + deviations)[0] < 0
     return points[int(leap and (_table(landscape, points[1:], precise=True)[:, 1:] <= 0).all())]
 
 
 def _trusted_reach(axes: int) -> float:
-    return (1 + TRUST / max(axes, 1) ** 0.5) ** 2
+    return (1 + constants.TRUST / max(axes, 1) ** 0.5) ** 2
 
 
 def _table(landscape: Landscape, points: Matrix, precise: bool = False) -> Matrix:
@@ -52,8 +51,9 @@ def _table(landscape: Landscape, points: Matrix, precise: bool = False) -> Matri
 
 def _merit(landscape: Landscape, points: Matrix, table: Matrix) -> Vector:
     foreign = ~landscape.region.admits(landscape.space, points)
-    excesses = np.maximum(table[:, 1:] - 1e-3, 0)
-    return table[:, 0] + 1e3 * excesses[:, :-1].sum(axis=1) + 1e6 * excesses[:, -1] + 1e9 * foreign
+    excesses = np.maximum(table[:, 1:] - constants.EXCUSED, 0)
+    faults = [table[:, 0], excesses[:, :-1].sum(axis=1), excesses[:, -1], foreign]
+    return constants.PENALTY ** np.arange(len(faults)) @ faults  # each outweighs those before it
 
 
 def _best(landscape: Landscape, points: Matrix) -> Vector:
@@ -63,15 +63,19 @@ def _best(landscape: Landscape, points: Matrix) -> Vector:
 def _scan(landscape: Landscape, point: Vector, rng: np.random.Generator) -> tuple[Vector, float]:
     """The best of changing one coordinate, or several that each help; and how much the objective varies."""
     space, region, d = landscape.space, landscape.region, landscape.space.dimension
-    places = (np.arange(SCAN_POINTS)[:, None] + rng.random((SCAN_POINTS, d))) / SCAN_POINTS
-    places[:, ~space.nominal] = region.center + TRUST * region.spread * (2 * places[:, ~space.nominal] - 1)
+    places = (
+        np.arange(constants.SCAN_POINTS)[:, None] + rng.random((constants.SCAN_POINTS, d))
+    ) / constants.SCAN_POINTS
+    places[:, ~space.nominal] = region.center + constants.TRUST * region.spread * (
+        2 * places[:, ~space.nominal] - 1
+    )
     lines = np.where(np.eye(d, dtype=bool)[:, None], places, point).reshape(-1, d)
     lines = np.vstack([space.repair(lines), point])
     table = _table(landscape, lines)
     merit = _merit(landscape, lines, table)
 
-    gains = merit[-1] - merit[:-1].reshape(d, SCAN_POINTS)
-    moves = np.diagonal(lines[np.arange(d) * SCAN_POINTS + gains.argmax(axis=1)]) - point
+    gains = merit[-1] - merit[:-1].reshape(d, constants.SCAN_POINTS)
+    moves = np.diagonal(lines[np.arange(d) * constants.SCAN_POINTS + gains.argmax(axis=1)]) - point
     moves, ranks = moves * (gains.max(axis=1) > 0), (-gains.max(axis=1)).argsort().argsort()
     combined = point + np.array(
         [moves, moves * (ranks < d / 2), moves * (ranks < d / 4), moves / 2 * ~space.nominal]
@@ -84,6 +88,7 @@ def _polish(landscape: Landscape, point: Vector, movable: Mask, variation: float
     """Sequential quadratic programming, with every gradient from one batch of finite differences."""
     space, count = landscape.space, int(movable.sum())
     scale = landscape.region.spread[movable[~space.nominal]]
+    bounds = optimize.Bounds(-point[movable] / scale, (1 - point[movable]) / scale)
     nudges = np.vstack([np.zeros(count), _STEP * np.eye(count)])
     exact = np.zeros(len(landscape.limits) + 2, bool)
     if space.constraints:
@@ -93,7 +98,7 @@ def _polish(landscape: Landscape, point: Vector, movable: Mask, variation: float
     def at(offset: Vector) -> tuple[Vector, Matrix]:
         if (key := offset.tobytes()) not in cache:
             points = np.tile(point, (count + 1, 1))
-            points[:, movable] += (np.nan_to_num(offset) + nudges) * scale
+            points[:, movable] += (_within(offset, bounds) + nudges) * scale
             table = _table(landscape, points, precise=True)
             table[:, 0] /= variation
             if space.constraints:
@@ -120,10 +125,18 @@ def _polish(landscape: Landscape, point: Vector, movable: Mask, variation: float
         np.zeros(count),
         jac=lambda offset: at(offset)[1][0].copy(),
         method="SLSQP",
-        bounds=optimize.Bounds(-point[movable] / scale, (1 - point[movable]) / scale),
+        bounds=bounds,
         constraints=[constraint(kind, rows) for kind, rows in kinds.items() if rows.any()],
-        options={"maxiter": 15 if landscape.limits else 5 + count // 4, "ftol": 5e-4},
+        options={
+            "maxiter": constants.polish_steps(count, bool(landscape.limits)),
+            "ftol": constants.POLISHED,
+        },
     )
     polished = point.copy()
-    polished[movable] += np.nan_to_num(result.x) * scale
+    polished[movable] += _within(result.x, bounds) * scale
     return polished
+
+
+def _within(offset: Vector, bounds: optimize.Bounds) -> Vector:
+    """When its subproblem is singular, SLSQP may ask about a point that is infinite or not a number."""
+    return np.clip(np.nan_to_num(offset), bounds.lb, bounds.ub)
