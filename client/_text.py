@@ -48,7 +48,7 @@ def estimate(value: float, interval: Sequence[float] | None, level: float | None
         return cell(value)
     low, high = interval
     size = max(abs(low), abs(high))
-    if 0 < high - low < math.inf and 1e-3 < size < 1e15:
+    if 1e-12 * size < high - low < math.inf and 1e-3 < size < 1e15:
         places = min(max(0, 2 - math.floor(math.log10(high - low))), 12)
         shown = [f"{number:.{places}f}" for number in (value, low, high)]
     else:

@@ -63,11 +63,12 @@ class Compared:
             yield f"It was cancelled after {runs}."
         if self.selected is not None:
             what = f" on {self._study.value_name}" if self._study.objectives else ""
-            yield f"{self.name(self.selected)} did best{what}, in {runs} in all."
+            limits = ", allowing for the limits" if self._study.definition.limits else ""
+            yield f"{self.name(self.selected)} did best{what}{limits}, in {runs} in all."
             if self.selected:
                 yield self._against_the_first(self.selected)
-            elif doubted := sum(self.standing(place) != "Worse" for place in range(1, len(self.points))):
-                yield f"The runs do not show that it is better than {doubted:,} of the others."
+            elif any(self.standing(place) != "Worse" for place in range(1, len(self.points))):
+                yield "The runs do not show that it is better than every other point."
             if comparison.guarantee:
                 yield guarantee(comparison.guarantee)
         yield from comparison.warnings

@@ -199,8 +199,8 @@ class Story:
         """From the search, or a comparison with more runs; with the answer's estimate, and the level."""
         best, sign = self._best, self._study.sign
         gains = [(best.improvement, best.estimate or 0, self._level)] if best.improvement else []
-        # A comparison is of means, and of one objective.
-        for each in () if self._definition.tail or self._study.objectives else self.comparisons:
+        # A gain in one of several objectives would be half of the story.
+        for each in () if self._study.objectives else self.comparisons:
             answer, start = each.place_of(best.params), each.place_of(self._definition.start)
             if (
                 each.comparison.state != "done"

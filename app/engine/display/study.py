@@ -99,6 +99,11 @@ class Study:
             "the chance of success" if is_chance else f"the average {next(iter(self.objectives), 'result')}"
         )
 
+    @property
+    def measure_title(self) -> str:
+        words = self.measure.removeprefix("the ")
+        return words[0].upper() + words[1:]
+
     @cached_property
     def front(self) -> Front:
         return self.views.front()

@@ -31,7 +31,7 @@ def outcomes(study: Study) -> Table:
     best, definition = study.best, study.definition
     aims = [(each.metric, better(each.direction)) for each in definition.objectives]
     aims += [(name, wording.limit(*ends)) for name, ends in definition.limits.items()]
-    own = (study.measure.removeprefix("the ").capitalize(), best.estimate, best.interval, study.better)
+    own = (study.measure_title, best.estimate, best.interval, study.better)
     others = [
         (name, metric.estimate, metric.interval, ", ".join(aim for of, aim in aims if of == name))
         for name, metric in best.metrics.items()
@@ -70,7 +70,7 @@ def comparison(study: Study, compared: Compared) -> Table:
         for place in compared.shown
         for point in [compared.points[place]]
     ]
-    return ["Point", f"Mean {study.value_name}", "Less the first", *metrics, "Runs"], rows
+    return ["Point", study.measure_title, "Less the first", *metrics, "Runs"], rows
 
 
 def _estimate(found: MetricEstimate | Contender | None) -> str:

@@ -51,7 +51,7 @@ function estimate(found) {
   return [h("strong", middle), h("small.line", range)];
 }
 
-function columns(session, { comparison: { points, selected }, names }) {
+function columns(session, { comparison: { points, selected }, names, measure }) {
   const metrics = [...new Set(points.flatMap((point) => Object.keys(point.metrics)))];
   const isSelected = ({ params }) => selected && session.key(params) === session.key(selected);
   const numeric = (title, cell) => ({ title, numeric: true, cell });
@@ -60,7 +60,7 @@ function columns(session, { comparison: { points, selected }, names }) {
       title: "Point",
       cell: (point) => [names[points.indexOf(point)], isSelected(point) && [" ", badge("confirmed", "selected")]],
     },
-    numeric(`Mean ${session.valueName}`, estimate),
+    numeric(breakable(measure), estimate),
     numeric("Less the first", (point) => (point === points[0] ? "" : estimate(point.difference))),
     ...metrics
       .filter((name) => name !== session.objectives[0])

@@ -24,10 +24,10 @@ def draw(study: Study, view: View) -> Drawing:
     compared = Compared(study, known[id])
     names = list(map(compared.name, range(len(compared.points))))
     differences = filter(None, (compared.points[place].difference for place in compared.shown))
-    title = f"Mean {study.value_name} less the first's ({study.better})"
+    title = f"{study.measure_title} less the first's ({study.better})"
     layout = {
         "xaxis": {
-            "title": marks.wrap(title, frames.LABEL_WIDTH - 12),
+            "title": marks.wrap(title, frames.LABEL_WIDTH - 8),
             "range": scales.padded([0, *(end for d in differences for end in d.interval or [d.estimate])]),
             "zeroline": True,
             "fixedrange": True,
@@ -40,7 +40,12 @@ def draw(study: Study, view: View) -> Drawing:
         },
         "showlegend": False,
         "height": _ROW * len(compared.shown) + _SURROUND,
-        "meta": {"comparison": known[id].model_dump(mode="json"), "ids": list(known), "names": names},
+        "meta": {
+            "comparison": known[id].model_dump(mode="json"),
+            "ids": list(known),
+            "names": names,
+            "measure": study.measure_title,
+        },
     }
     method = f"The bars hold together with {compared.level} confidence: green is better, and red is worse."
     return Drawing(_marks(compared, view.colours), layout, [*compared.verdict, method])
