@@ -162,6 +162,20 @@ def test_references_that_cannot_be_met_are_said_to_be():
     assert front.points and front.hypervolume == 0 and "reference" in front.warnings[0]
 
 
+def test_limits_that_cannot_be_met_give_the_nearest_point_and_say_so():
+    limits = [{"metric": "fill", "at_least": 5}]
+    optimizer = solve(TRADE | {"outcome_constraints": limits, "budget": 30}, noisy(truth), workers=10)
+    assert optimizer.best().basis == "confirmed" and optimizer.best().metrics["fill"].estimate > 0.7
+    assert "No feasible point" in optimizer.front().warnings[-1]
+
+
+def test_objectives_that_agree_are_said_to():
+    agreeing = noisy(lambda params: {"a": params["x0"], "b": params["x0"]}, 0.01)
+    front = solve({"space": floats(2), "objectives": ["a", "b"], "budget": 30}, agreeing, workers=10).front()
+    assert all(point.params["x0"] < 0.05 for point in front.points)
+    assert len(front.points) == 1 or "hardly conflict" in front.warnings[0]
+
+
 def test_points_of_the_front_can_be_compared(solved):
     optimizer = reloaded(solved[0])
     front = optimizer.front()

@@ -76,7 +76,7 @@ def test_the_gain_over_the_start_and_a_comparison_are_of_the_tail_too():
     optimizer = solve(session(start=start, budget=400), skewed, workers=80)
     best = optimizer.best()
     gain = true_measure("quantile", start) - true_measure("quantile", best.params)
-    assert best.improvement.estimate > 0 and best.improvement.interval[1] > gain / 2
+    assert gain > 0 and best.improvement.estimate > 0 and best.improvement.interval[1] > gain / 2
 
     id = optimizer.compare([start, {"x0": 0.7, "x1": 0.5}], runs=400)
     report = run(optimizer, skewed, workers=800).comparison(id)
@@ -94,6 +94,14 @@ def test_a_budget_too_small_for_the_tail_is_told_how_many_runs_it_needs():
     assert best.basis == "confirmed" and "needs at least 300 runs" in best.warnings[0]
     best = solve(session(budget=50, confirm=10), skewed, workers=20).best()
     assert best.basis == "model" and "at least 36 fresh runs" in best.warnings[1]
+
+
+def test_a_rare_loss_that_the_fresh_runs_missed_is_still_in_the_interval():
+    def simulate(trial):
+        return 0.01 * noise(trial) + 10 * (trial.source == "search" and trial.id % 20 == 0)
+
+    best = solve(session("cvar", space=floats(1), budget=150), simulate, workers=60).best()
+    assert best.basis == "confirmed" and best.estimate < 0.1 and best.interval[1] > 5
 
 
 def test_saving_changes_no_trial():

@@ -67,6 +67,8 @@ def report(method: FrontSearch, confirmation: Confirmation | None) -> tuple[Fron
     volume = hypervolume(values[chosen], signs * list(reference.values()))
     if not volume:
         best.warnings.append("No point found so far is better than every reference; these come nearest.")
+    if len(chosen) > 1 and (np.ptp(values[chosen], axis=0) < np.median(deviations[chosen], axis=0)).all():
+        best.warnings.append("The objectives hardly conflict: the points differ by less than the noise.")
     doubts = [best.feasibility.message] if best.feasibility and best.feasibility.verdict != "feasible" else []
     return Front(
         points=[described[index] for index in np.argsort(values[chosen, 0], kind="stable")],
@@ -81,6 +83,7 @@ class _Judge:
 
     def __init__(self, method: FrontSearch, standing: Standing) -> None:
         self._method, self._history, atlas = method, method.task.history, standing.atlas
+        self._leaders = standing.leaders
         pairs = zip(method.task.objectives, atlas.objectives, strict=True)
         self._models = {objective.metric: (output, objective.sign) for objective, output in pairs}
         self._models |= {
@@ -94,11 +97,11 @@ class _Judge:
     def still_feasible(self, confirmation: Confirmation) -> list[tuple[Params, Indices]]:
         """The points under confirmation that passed it so far, with their fresh runs if those are enough."""
         found, completed = [], self._history.completed
+        hopeless = self._is_infeasible(self._method.space.decode(self._leaders[:1])[0], _NO_ROWS)
         for place, params in enumerate(confirmation.points):
             tried = confirmation.rows(self._history, place=place)
             rows = tried[completed[tried]]
-            verdict = self._feasibility(params, rows)
-            if 2 * len(rows) >= len(tried) and not (verdict and verdict.verdict == "infeasible"):
+            if 2 * len(rows) >= len(tried) and (hopeless or not self._is_infeasible(params, rows)):
                 found.append((params, rows if len(rows) >= confirmation.enough else _NO_ROWS))
         return found
 
@@ -133,6 +136,10 @@ class _Judge:
             **dict(knee) | dict(first) | {"metrics": knee.metrics | others},
             feasibility=self._feasibility(knee.params, rows),
         )
+
+    def _is_infeasible(self, params: Params, rows: Indices) -> bool:
+        found = self._feasibility(params, rows)
+        return found is not None and found.verdict == "infeasible"
 
     def _feasibility(self, params: Params, rows: Indices) -> Feasibility | None:
         return feasibility.assess(self._method, self._encode(params), rows)[1]

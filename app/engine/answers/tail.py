@@ -19,10 +19,11 @@ def report(method: TailSearch, confirmation: Confirmation | None) -> Best:
     if best.params is None or method.task.is_exact:
         return best
     runs, starts = (_values(history, confirmation, source) for source in ("confirmation", "baseline"))
-    if ends := tail.interval(runs):
+    point = method.space.encode([best.params])[0]
+    if ends := tail.interval(runs, feared=method.worst_near(point)):
         value, best.basis, best.observations = tail.of(runs), "confirmed", len(runs)
     else:
-        pooled = method.estimate(method.space.encode([best.params])[0])
+        pooled = method.estimate(point)
         assert pooled is not None
         value, ends, best.basis, best.observations = pooled.value, pooled.interval(), "model", pooled.count
     best.estimate, best.interval = history.sign * value, _signed(ends, history.sign)

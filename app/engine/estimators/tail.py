@@ -70,8 +70,11 @@ class Tail:
         low, high = np.interp(ranks, np.arange(len(pool)), ordered)
         return edge + ((values > edge) - (pool > edge).mean()) * (high - low) / (2 * _BANDWIDTH * share)
 
-    def interval(self, sample: Vector, confidence: float = LEVEL) -> Interval | None:
-        """From independent runs of one point, whatever their distribution; None if they are too few."""
+    def interval(self, sample: Vector, confidence: float = LEVEL, feared: float = -np.inf) -> Interval | None:
+        """From independent runs of one point; None if they are too few.
+
+        `feared` is a value that a run is known to be able to reach, although these may have missed it.
+        """
         count, miss, ordered = len(sample), (1 - confidence) / 2, np.sort(sample)
         if count < self.fewest_runs(confidence):
             return None
@@ -82,7 +85,7 @@ class Tail:
         # Gaffke's bounds (Mathematical Methods of Statistics 14, 2005): the runs get random weights, and so
         # does one more. For the lower end it is the best. For the upper it should be the worst possible, and
         # is taken to lie twice as far from the median as the worst seen, which serves for lognormal noise.
-        unseen = 2 * ordered[-1] - np.median(ordered)
+        unseen = max(2 * ordered[-1] - np.median(ordered), feared)
         best, worst = np.append(ordered[0], ordered), np.append(ordered, unseen)
         low, high = self._resampled(best), self._resampled(worst)
         return float(np.quantile(low, miss)), float(np.quantile(high, 1 - miss))

@@ -31,6 +31,8 @@ class Tuning:
 class Output:
     """The mean of `values`, one for each run in the cells. `pivot` is a limit on it, if it has one."""
 
+    flattery = constants.FLATTERY
+
     def __init__(self, cells: Cells, values: Vector, tuning: Tuning, pivot: float | None = None) -> None:
         self.cells, self.values, self._pivot = cells, values, pivot
         self.process = self._fit(tuning)
@@ -55,7 +57,7 @@ class Output:
 
     def estimates(self, points: Matrix) -> list[Mean]:
         """With errors that allow for the model's misfit to the runs round each point."""
-        estimates, widening = [], 1 + constants.FLATTERY * self.cells.space.dimension**0.5
+        estimates, widening = [], 1 + self.flattery * self.cells.space.dimension**0.5
         for point, mean, deviation in zip(points, *self.predict(points), strict=True):
             misfit = self._misfit(self._final_residuals[self.cells.ball(point, self._ball_size)])
             error = np.hypot(max(widening * deviation, misfit.error), misfit.value)

@@ -8,3 +8,6 @@ PASSES = 2  # the first pools departures from the mean, and the second those fro
 LEADERS = 12  # parents enough to keep two or three basins in play
 RUNS_PER_PICK = 0.3  # as a share of a cell's runs: in many dimensions, cells of scattered runs are too wide
 SCATTER = 0.02  # how far a pick's runs lie from it, as a share of each parameter's range
+BALLS_FOR_THE_WORST = 4  # a loss too rare for a confirmation to meet may show in this many times the runs
+DARING = 1.7  # stretches the draws: runs a little away from an optimum say the most about where it is
+FLATTERY = 0.9  # as for a mean, but a cell with no bad run by luck misleads the model more

@@ -54,6 +54,12 @@ class TailSearch(Survey):
         steps = constants.SCATTER * rng.standard_normal(hubs.shape) * ~self.space.discrete
         return Batch((hubs + steps).clip(0, 1), self.fresh_seeds(count))
 
+    def worst_near(self, point: Vector) -> float:
+        """Only called once a run has completed."""
+        model = self.model()
+        assert isinstance(model, TailOutput)
+        return model.worst_near(point)
+
     def recommend(self) -> Vector | None:
         standing = self.standing()
         return None if standing is None else standing.leaders[0]

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.engine.common.arrays import Vector
+from app.engine.common.arrays import Matrix, Vector
 from app.engine.estimators.mean import Mean
 from app.engine.estimators.tail import Tail
 from app.engine.methods.survey.cells import Cells
@@ -22,9 +22,21 @@ from app.engine.surrogates.process import Process
 
 
 class TailOutput(Output):
+    flattery = constants.FLATTERY
+
     def __init__(self, cells: Cells, values: Vector, tuning: Tuning, tail: Tail) -> None:
         self._tail = tail
         super().__init__(cells, values, tuning, pivot=float(cells.average(values).min()))
+
+    def draws(self, points: Matrix, rng: np.random.Generator, count: int) -> tuple[Matrix, Vector]:
+        drawn, ratios = super().draws(points, rng, count)
+        middle = self.predict(points)[0]
+        return middle + constants.DARING * (drawn - middle), ratios
+
+    def worst_near(self, point: Vector) -> float:
+        """The worst of the runs round a point, as if it had been made there."""
+        ball = self.cells.ball(point, constants.BALLS_FOR_THE_WORST * self._ball_size)
+        return float(self.predict(point[None])[0][0] + self._final_residuals[ball].max())
 
     @property
     def _ball_size(self) -> int:
