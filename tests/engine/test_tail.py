@@ -76,7 +76,7 @@ def test_the_gain_over_the_start_and_a_comparison_are_of_the_tail_too():
     optimizer = solve(session(start=start, budget=400), skewed, workers=80)
     best = optimizer.best()
     gain = true_measure("quantile", start) - true_measure("quantile", best.params)
-    assert gain > 0 and best.improvement.estimate > 0 and best.improvement.interval[1] > gain / 2
+    assert gain > 0 and best.improvement.interval[0] < gain < best.improvement.interval[1]
 
     id = optimizer.compare([start, {"x0": 0.7, "x1": 0.5}], runs=400)
     report = run(optimizer, skewed, workers=800).comparison(id)

@@ -67,8 +67,8 @@ def report(method: FrontSearch, confirmation: Confirmation | None) -> tuple[Fron
     volume = hypervolume(values[chosen], signs * list(reference.values()))
     if not volume:
         best.warnings.append("No point found so far is better than every reference; these come nearest.")
-    if len(chosen) > 1 and (np.ptp(values[chosen], axis=0) < np.median(deviations[chosen], axis=0)).all():
-        best.warnings.append("The objectives hardly conflict: the points differ by less than the noise.")
+    if len(chosen) > 1 and (np.ptp(values[chosen], axis=0) < 4 * np.median(deviations[chosen], axis=0)).all():
+        best.warnings.append("The objectives hardly conflict: the points differ by no more than the noise.")
     doubts = [best.feasibility.message] if best.feasibility and best.feasibility.verdict != "feasible" else []
     return Front(
         points=[described[index] for index in np.argsort(values[chosen, 0], kind="stable")],

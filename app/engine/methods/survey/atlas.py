@@ -14,8 +14,6 @@ from app.engine.methods.survey import constants
 from app.engine.methods.survey.cells import Cells
 from app.engine.methods.survey.outputs import Output, Tuning
 
-_TINY = 1e-300
-
 
 @dataclass(frozen=True)
 class Limit:
@@ -26,6 +24,10 @@ class Limit:
     def excess(self, values: Matrix) -> Matrix:
         """How far outside the limits each value is; negative inside."""
         return np.maximum(self.low - values, values - self.high)
+
+    def shortfall(self, values: Matrix, margin: Vector | float = 0.0) -> Matrix:
+        """The excess with a margin, or 0, in units of the runs' spread so that several can be added."""
+        return np.maximum(self.excess(values) + margin, 0) / (self.output.values.std() or 1)
 
 
 class Atlas:
@@ -57,11 +59,11 @@ class Atlas:
         return values, deviations
 
     def appraise(self, points: Matrix) -> tuple[Matrix, Vector]:
-        """Cautious values, shaped (points, objectives), and by how many deviations each point is unsafe."""
+        """Cautious values, shaped (points, objectives), and how far each point is from being safe."""
         (values, deviations), shortfall = self.predict(points), self._crashes(points)
         for limit in self._limits:
             mean, deviation = limit.output.predict(points)
-            shortfall += np.maximum(limit.excess(mean) / (deviation + _TINY) + constants.MARGIN, 0)
+            shortfall += limit.shortfall(mean, constants.MARGIN * deviation)
         return values + constants.CAUTION * deviations, shortfall
 
     def draws(self, points: Matrix, rng: np.random.Generator, count: int) -> tuple[Matrix, Matrix, Vector]:
@@ -69,8 +71,7 @@ class Atlas:
         values, ratios = zip(*(output.draws(points, rng, count) for output in self.objectives), strict=True)
         shortfall = np.tile(self._crashes(points), (count, 1))
         for limit in self._limits:
-            drawn = limit.output.draws(points, rng, count)[0]
-            shortfall += np.maximum(limit.excess(drawn), 0) / (drawn.std() + _TINY)
+            shortfall += limit.shortfall(limit.output.draws(points, rng, count)[0])
         return np.stack(values, axis=-1), shortfall, np.max(ratios, axis=0)
 
     def _crashes(self, points: Matrix) -> Vector:

@@ -24,7 +24,7 @@ POLISHES = 8  # rounds of breeding before an answer is given; more changed nothi
 
 # The answer
 CAUTION = 0.5  # deviations added to a candidate's mean, since the lowest means are partly luck
-MARGIN = 1.65  # deviations to keep inside a limit: 95 % sure
+MARGIN = 2.0  # deviations to keep inside a limit; with fewer, the points at its edge are too often beyond
 TOLERATED_FAILURES = 0.3  # over the lowest rate anywhere: nearer to the safe side of a cliff than half way
 FLATTERY = 0.3  # times √parameters, added to a deviation: a model is too sure of the points that it picks
 BALL = 12, 0.1  # the fewest runs, and the share of all, that check the model's estimate at a point

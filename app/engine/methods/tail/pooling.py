@@ -36,7 +36,7 @@ class TailOutput(Output):
     def worst_near(self, point: Vector) -> float:
         """The worst of the runs round a point, as if it had been made there."""
         ball = self.cells.ball(point, constants.BALLS_FOR_THE_WORST * self._ball_size)
-        return float(self.predict(point[None])[0][0] + self._final_residuals[ball].max())
+        return float(self._mean.predict(point[None])[0][0] + self._residuals(self._mean)[ball].max())
 
     @property
     def _ball_size(self) -> int:
@@ -47,7 +47,8 @@ class TailOutput(Output):
         balls = [cells.ball(point, self._tail.runs_for(constants.EVENTS_PER_BALL)) for point in cells.points]
         means = cells.average(self.values)
         scatter = self.values - means[cells.cell]
-        process = self._process(means, rough, np.array([scatter[b].std() for b in balls]) / cells.counts**0.5)
+        errors = np.array([scatter[ball].std() for ball in balls]) / cells.counts**0.5
+        process = self._mean = self._process(means, rough, errors)
         for passes_left in reversed(range(constants.PASSES)):
             residuals = self._residuals(process)
             values, spreads = process.predict(cells.points)[0], np.empty(len(cells))
