@@ -56,7 +56,7 @@ def test_a_farm_of_processes_and_one_of_tasks_take_several_objectives(new_sessio
             return await other.optimize(in_order, workers=3), await other.front()
 
     best, front = asyncio.run(finish())
-    assert best.params and front == session.front() and counts(session) == {"completed": 12}
+    assert best.knee and front == session.front() and counts(session) == {"completed": 12}
 
 
 def test_over_http_metrics_are_enough_but_only_with_several_objectives(new_session):
@@ -81,7 +81,7 @@ def test_a_study_from_the_command_line(shrinkball):
     )
     assert shrinkball("create", "study.yaml").code == 0
     worked = shrinkball("work", "traded", "--", sys.executable, "-S", "model.py", "{x}")
-    assert worked.code == 0 and "metric fill" in worked.out
+    assert worked.code == 0 and "knee" in worked.out and "metric fill" in worked.out
     assert "minimize cost and maximize fill" in shrinkball("status", "traded").out
     front, lines = (
         shrinkball("front", "traded", "--json").json,
@@ -102,8 +102,8 @@ def test_a_study_from_the_command_line(shrinkball):
 def test_a_tail_is_named_wherever_the_answer_is_shown(new_session, shrinkball):
     session = new_session(objective="cvar", tail=0.5, method="auto", confirm=None, budget=14)
     best = session.optimize(lambda trial: np.random.default_rng(trial.seed).exponential(), workers=4)
-    assert best.basis == "confirmed"
-    assert shrinkball("status", session.id).out.count("cvar at 0.5") == 1
+    assert (best.measure, best.tail, best.basis) == ("cvar", 0.5, "confirmed")
+    assert shrinkball("status", session.id).out.count("cvar at 0.5") == 2
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def test_best_is_the_knee_and_is_confirmed_on_fresh_runs(solved):
     confirmed = 0
     for optimizer in solved:
         best, [knee] = optimizer.best(), [point for point in optimizer.front().points if point.knee]
-        assert (best.params, best.metrics, best.basis) == (
+        assert best.knee and (best.params, best.metrics, best.basis) == (
             knee.params,
             knee.metrics,
             knee.basis,
@@ -174,6 +174,12 @@ def test_objectives_that_agree_are_said_to():
     front = solve({"space": floats(2), "objectives": ["a", "b"], "budget": 30}, agreeing, workers=10).front()
     assert all(point.params["x0"] < 0.05 for point in front.points)
     assert len(front.points) == 1 or "hardly conflict" in front.warnings[0]
+
+
+def test_patience_ends_a_search_whose_front_has_stopped_growing():
+    definition = TRADE | {"budget": 2000, "stop": {"patience": 20}}
+    optimizer = solve(definition, noisy(truth, 0.001), workers=20)
+    assert optimizer.reason == "no_improvement" and len(optimizer.trials()) < 500
 
 
 def test_points_of_the_front_can_be_compared(solved):

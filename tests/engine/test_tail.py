@@ -66,7 +66,7 @@ def test_the_answer_is_the_tails_optimum_and_its_interval_is_of_the_tail(kind, s
         truth = true_measure(kind, best.params)
         closed.append((along[0] - truth) / (along[0] - min(along)))
         held += best.interval[0] <= sign * truth <= best.interval[1]
-        assert (best.basis, best.observations) == ("confirmed", 100)
+        assert (best.basis, best.observations, best.measure, best.tail) == ("confirmed", 100, kind, 0.9)
         assert not best.warnings
     assert np.median(closed) >= 0.9 and held >= 2
 
@@ -113,8 +113,8 @@ def test_saving_changes_no_trial():
 def test_a_clone_takes_single_runs_from_a_mean_to_a_tail_and_back():
     mean = solve({"space": floats(2), "method": "random", "budget": 60}, skewed)
     tail = mean.clone(objective="cvar", tail=0.8, method="auto")
-    assert len(tail.trials()) == 60
-    assert len(tail.clone(objective="mean").trials()) == 60
+    assert len(tail.trials()) == 60 and tail.best().measure == "cvar"
+    assert tail.clone(objective="mean").best().tail is None
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ def assess(
     for name, column in history.metrics.items():
         support, sample = Support(history, name), column[fresh][~np.isnan(column[fresh])]
         mean = support.tempered(Mean.of(sample), point, sample) if sample.size else None
-        undecided = mean and name in limits and REFUTED < mean.chance_between(*limits[name]) < 1 - REFUTED
+        undecided = mean and leaves_open(mean, limits.get(name))
         if (undecided or not fresh.size) and (modelled := method.estimate(point, name)):
             mean = support.tempered(modelled, point)
         if mean:
@@ -42,6 +42,10 @@ def assess(
                 MetricEstimate(estimate=mean.value, interval=support.interval(mean)),
             )
     return shown, verdict(limits, means, shown)
+
+
+def leaves_open(fresh: Mean, limit: tuple[float, float] | None) -> bool:
+    return limit is not None and REFUTED < fresh.chance_between(*limit) < 1 - REFUTED
 
 
 def verdict(limits: Limits, means: dict[str, Mean], shown: dict[str, MetricEstimate]) -> Feasibility | None:

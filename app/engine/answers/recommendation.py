@@ -20,6 +20,7 @@ from app.engine.common.reports import (
 )
 from app.engine.estimators.mean import Mean
 from app.engine.estimators.support import Support
+from app.engine.estimators.tail import Tail
 from app.engine.estimators.weights import mean_of, variances
 from app.engine.history import History
 from app.engine.methods.base import Method
@@ -65,13 +66,13 @@ def report(method: Method[Any, Any], confirmation: Confirmation | None) -> Best:
         return Best()
 
     point = method.space.encode([params])[0]
-    # Two or three replications give a far wider interval than the model: if more are due, wait for them.
-    confirmed = confirmation is not None and len(rows) >= np.clip(
-        confirmation.runs - confirmation.pairs, 2, 4
-    )
+    confirmed = confirmation is not None and len(rows) >= confirmation.enough
     if confirmation is not None:
         baseline = _completed(history, confirmation.rows(history, "baseline"))
-        improvement = _improvement(history, support, rows, baseline, lowest if exact else None)
+        if method.task.tail and not exact:
+            improvement = _tail_improvement(method.task.tail, history.values[rows], history.values[baseline])
+        else:
+            improvement = _improvement(history, support, rows, baseline, lowest if exact else None)
         if confirmed and _start_is_better(method, improvement, baseline):
             params, point, rows = history.params(baseline[:1])[0], history.points[baseline[0]], baseline
             improvement, warnings = None, [START_KEPT]
@@ -142,6 +143,13 @@ def _improvement(
         return Improvement(estimate=gain.value, interval=None, pairs=gain.count)
     gain = support.widened(gain, history.points[rows[0]], history.sign * history.values[rows[ours]])
     return Improvement(estimate=gain.value, interval=gain.interval(), pairs=gain.count)
+
+
+def _tail_improvement(tail: Tail, ours: Vector, starts: Vector) -> Improvement | None:
+    if (interval := tail.difference(starts, ours)) is None:
+        return None
+    gain, pairs = tail.of(starts) - tail.of(ours), min(len(ours), len(starts))
+    return Improvement(estimate=gain, interval=interval, pairs=pairs)
 
 
 def _start_is_better(method: Method[Any, Any], improvement: Improvement | None, baseline: Indices) -> bool:

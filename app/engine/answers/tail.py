@@ -8,7 +8,7 @@ from app.engine.answers import recommendation
 from app.engine.answers.confirmation import Confirmation
 from app.engine.common.arrays import Vector
 from app.engine.common.records import Source
-from app.engine.common.reports import Best, Improvement, Interval, MetricEstimate
+from app.engine.common.reports import Best, Interval, MetricEstimate
 from app.engine.estimators.tail import Tail
 from app.engine.history import History
 from app.engine.methods.tail.method import TailSearch
@@ -18,7 +18,8 @@ def report(method: TailSearch, confirmation: Confirmation | None) -> Best:
     best, history, tail = recommendation.report(method, confirmation), method.task.history, method.tail
     if best.params is None or method.task.is_exact:
         return best
-    runs, starts = (_values(history, confirmation, source) for source in ("confirmation", "baseline"))
+    start_kept = [warning for warning in best.warnings if warning == recommendation.START_KEPT]
+    runs = _values(history, confirmation, "baseline" if start_kept else "confirmation")
     point = method.space.encode([best.params])[0]
     if ends := tail.interval(runs, feared=method.worst_near(point)):
         value, best.basis, best.observations = tail.of(runs), "confirmed", len(runs)
@@ -27,12 +28,7 @@ def report(method: TailSearch, confirmation: Confirmation | None) -> Best:
         assert pooled is not None
         value, ends, best.basis, best.observations = pooled.value, pooled.interval(), "model", pooled.count
     best.estimate, best.interval = history.sign * value, _signed(ends, history.sign)
-    best.improvement = None
-    if gain := tail.difference(starts, runs):
-        best.improvement = Improvement(
-            estimate=tail.of(starts) - tail.of(runs), interval=gain, pairs=min(len(starts), len(runs))
-        )
-    best.warnings = _shortages(method, confirmation)
+    best.warnings = start_kept + _shortages(method, confirmation)
     return best
 
 

@@ -64,7 +64,7 @@ class Best(BaseModel):
     """The recommendation. `confirmed` rests on fresh replications that had no part in choosing it."""
 
     params: Params | None = Field(None, description="The recommended point; null before any result.")
-    estimate: float | None = Field(None, description="Its estimated mean.")
+    estimate: float | None = Field(None, description="Its estimated mean, or other `measure`.")
     interval: Interval | None = Field(None, description="A confidence interval for that estimate.")
     level: float = Field(LEVEL, description="The confidence of the intervals, 0.95.")
     basis: Literal["confirmed", "model"] = Field(
@@ -90,6 +90,11 @@ class Best(BaseModel):
     warnings: list[str] = Field(
         [], description="Reasons for caution, such as that the answer is unconfirmed."
     )
+    knee: bool = Field(
+        False, description="Whether it is the knee of a front. `estimate` is then of the first objective."
+    )
+    measure: str = Field("mean", description="What `estimate` is: a mean, probability, quantile or cvar.")
+    tail: float | None = Field(None, description="The level of that quantile or CVaR.")
 
     def _repr_html_(self) -> str:
         """How a notebook shows it."""
@@ -97,7 +102,11 @@ class Best(BaseModel):
         if self.estimate is None:
             return wording.html_table(rows or [("recommended", "nothing yet")])
         level, runs = f"{self.level:.0%} interval", wording.plural(self.observations, "run")
-        rows.append((f"estimate ({level})", wording.estimate(self.estimate, self.interval)))
+        if self.knee:
+            rows.append(("front", "this is its knee, one of many trade-offs"))
+        else:
+            label = f"{self.measure} at {self.tail:g}" if self.tail else "estimate"
+            rows.append((f"{label} ({level})", wording.estimate(self.estimate, self.interval)))
         rows.append(("basis", f"{self.basis}, from {runs}"))
         rows += [(f"metric {n}", wording.estimate(m.estimate, m.interval)) for n, m in self.metrics.items()]
         if self.feasibility:

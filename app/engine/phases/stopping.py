@@ -14,6 +14,7 @@ from app.engine.common.records import Plan, StopReason
 from app.engine.definition import StopRules
 from app.engine.history import History
 from app.engine.methods.base import Method
+from app.engine.methods.front.method import FrontSearch
 from app.engine.phases.base import Context, Phase, Turn
 
 SEARCH_SHARE_OF_TIME = 0.95  # the rest is for confirmation
@@ -26,7 +27,7 @@ class Stopping(Phase):
 
     name = "stopping"
     next_look: int = 0
-    leader: Vector | None = None
+    leader: Vector | None = None  # a point, or the points of a front
     led_since: int = 0
     excused: int = 0
 
@@ -63,6 +64,10 @@ class Stopping(Phase):
         self.next_look = len(history) + max(1, len(history) // 50)
         if (params := recommendation.choose(method)) is None:
             return None
+        if isinstance(method, FrontSearch):
+            if self.leader is None or method.has_gained_on(self.leader):
+                self.leader, self.led_since = method.front(), len(history)
+            return self._impatience(rules, history)
         point = method.space.encode([params])[0]
         mean = method.estimate(point)
         assert mean is not None
@@ -77,6 +82,8 @@ class Stopping(Phase):
         before = None if self.leader is None else method.estimate(self.leader)
         if before is None or before.value - mean.value > 1.5 * math.hypot(before.error, mean.error):
             self.leader, self.led_since = point, len(history)
-        return (
-            "no_improvement" if rules.patience and len(history) - self.led_since >= rules.patience else None
-        )
+        return self._impatience(rules, history)
+
+    def _impatience(self, rules: StopRules, history: History) -> StopReason | None:
+        waited = len(history) - self.led_since
+        return "no_improvement" if rules.patience and waited >= rules.patience else None

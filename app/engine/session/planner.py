@@ -148,6 +148,7 @@ class Planner:
                 best = tail.report(method, confirmation)
             else:
                 best = recommendation.report(method, confirmation)
+            best.measure, best.tail = self.definition.objective, self.definition.tail
             self._best = best
         return self._best
 

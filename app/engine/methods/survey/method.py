@@ -170,6 +170,10 @@ class Survey(Method[Options, State]):
         standing = self.standing()
         return standing.atlas.objectives[0] if standing else super().model()
 
+    def metric_model(self, name: str) -> Model:
+        standing = self.standing()
+        return standing.atlas.metrics[name] if standing else super().metric_model(name)
+
 
 def _safest(shortfall: Vector) -> Indices:
     """The candidates that are safe; if none is, the one that comes nearest."""

@@ -65,13 +65,6 @@ class Output:
         return estimates
 
     @cached_property
-    def repeats_agree(self) -> bool:
-        """Whether every point that was run again gave the same value."""
-        last = np.empty(len(self.cells.places))
-        last[self.cells.place] = self.values
-        return bool((last[self.cells.place] == self.values).all())
-
-    @cached_property
     def _final_residuals(self) -> Vector:
         return self._residuals(self.process)
 
