@@ -8,7 +8,7 @@ import logging
 import time
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Executor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from app.engine.common.errors import InputError, StateError
 from app.engine.common.fronts import Front
@@ -39,6 +39,7 @@ class Reports:
     def __init__(self, storage: Storage, planners: PlannerCache, threads: Executor) -> None:
         self._storage, self._planners, self._threads = storage, planners, threads
         self._failed_until: dict[str, float] = {}
+        self._counted: tuple[object, list[dict[str, Any]]] = None, []
 
     async def best(self, session_id: str) -> Best:
         """The recommendation in the light of every result so far."""
@@ -80,10 +81,21 @@ class Reports:
         return Predictions(predictions=await self.view(session_id, lambda planner: planner.predict(points)))
 
     async def progress(self, session_id: str) -> Progress:
+        def counted(connection: Connection, session: Session) -> list[dict[str, Any]]:
+            """This reads every result, so a long history's may trail it by a thousandth."""
+            stamp = (
+                session_id,
+                session.retractions,
+                session.results - session.results % (session.results // 1000 or 1),
+            )
+            if (latest := self._counted)[0] != stamp:
+                latest = self._counted = stamp, results.counted_values(connection, session_id, Sample.among)
+            return latest[1]
+
         def read(connection: Connection, session: Session) -> Progress:
             positions = [i + 1 for i in Sample.among(session.results)]
             samples = (
-                results.counted_values(connection, session_id, Sample.among)
+                counted(connection, session)
                 if session.retracted
                 else results.values_at(connection, session_id, positions)
             )
