@@ -59,10 +59,11 @@ class Call(Request):
 
 class GuardedRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handler = super().get_route_handler()
         extra = self.openapi_extra or {}
         role, takes_csv = extra["x-role"], "requestBody" in extra
         model: Any = self.body_field.field_info.annotation if self.body_field else None
+
+        handler = self._handler(model)
 
         async def guarded(request: Request) -> Response:
             guard: Guard = request.app.state.guard
@@ -81,9 +82,30 @@ class GuardedRoute(APIRoute):
 
         return guarded
 
+    def _handler(self, model: Any) -> Callable[[Call], Coroutine[Any, Any, Response]]:
+        return super().get_route_handler()
 
-def guarded_router(prefix: str, tag: str) -> APIRouter:
-    return APIRouter(prefix=prefix, tags=[tag], route_class=GuardedRoute)
+
+class WorkRoute(GuardedRoute):
+    """For a body, a key and no query. FastAPI works that out anew at each call, which is slow."""
+
+    def _handler(self, model: Any) -> Callable[[Call], Coroutine[Any, Any, Response]]:
+        usual, takes_key = super()._handler(model), bool(self.dependant.header_params)
+
+        async def quick(call: Call) -> Response:
+            key = call.headers.get("idempotency-key", "")
+            if len(key) > limits.NAME_CHARACTERS:
+                return await usual(call)
+            arguments = call, call.path_params["session_id"], validate(model, call.document), key
+            answer = await self.endpoint(*arguments[: 3 + takes_key])
+            content = answer.model_dump_json(by_alias=True, exclude_unset=self.response_model_exclude_unset)
+            return Response(content, media_type="application/json")
+
+        return usual if model is None else quick
+
+
+def guarded_router(prefix: str, tag: str, kind: type[GuardedRoute] = GuardedRoute) -> APIRouter:
+    return APIRouter(prefix=prefix, tags=[tag], route_class=kind)
 
 
 async def _read(request: Request, takes_csv: bool) -> Any:

@@ -17,6 +17,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.sql.util import find_tables
 
+from app.store import direct
 from app.store.columns import AnyText, Json, encode_json, escape
 
 Row = Mapping[str, Any]
@@ -83,6 +84,21 @@ class Connection:
             self.flush()
         return self.raw.execute(statement, parameters)
 
+    def fetch(self, statement: sa.Executable, **parameters: Any) -> Sequence[Sequence[Any]]:
+        """A quicker `execute`, for a statement that is made once and that `direct` can run."""
+        if self.raw.dialect.name == "sqlite":
+            return self.execute(statement, **parameters).all()
+        if self._waiting and not self._is_apart(statement):
+            self.flush()
+        return direct.fetch(self.raw, statement, parameters)
+
+    def begin(self) -> None:
+        if self.raw.dialect.name == "sqlite":
+            self.raw.exec_driver_sql(self.raw.info["begin"])
+        else:
+            self.raw.begin()
+            direct.run(self.raw, self.raw.info["begin"])
+
     def write(self, write: Write, rows: Sequence[Row]) -> None:
         if not rows:
             return
@@ -105,7 +121,7 @@ class Connection:
         if waiting := self._waiting:
             self._waiting = {}
             parameters = {write.table.name: encode_json(rows) for write, rows in waiting.items()}
-            self.raw.execute(_together(*waiting), parameters)
+            direct.fetch(self.raw, _together(*waiting), parameters)
 
     def _is_apart(self, statement: sa.Executable) -> bool:
         """Whether the statement is known to touch no table that has writes waiting."""

@@ -94,7 +94,7 @@ class Database:
     def writing(self) -> Iterator[Connection]:
         """A transaction, committed by the time the block has ended."""
         with self.reading() as connection:
-            connection.raw.exec_driver_sql(connection.raw.info["begin"])
+            connection.begin()
             yield connection
             connection.flush()
             connection.raw.commit()

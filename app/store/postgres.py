@@ -30,6 +30,7 @@ def create_engine(url: sa.URL, wait_seconds: int, **options: Any) -> sa.Engine:
     engine = sa.create_engine(
         url.set(drivername="postgresql+psycopg"),
         connect_args=arguments | {"prepare_threshold": None, "cursor_factory": _Cursor},
+        paramstyle="numeric_dollar",  # Postgres' own, or psycopg would scan a long statement at every use
         **options,
     )
     sa.event.listen(engine, "connect", partial(_prepare, wait_seconds))
@@ -42,6 +43,11 @@ def is_full(error: object) -> bool:
     return isinstance(error, psycopg.errors.DiskFull)
 
 
+def is_standby(error: object) -> bool:
+    """After a fail-over the pool may lead to one, and only new connections find the primary."""
+    return isinstance(error, psycopg.errors.ReadOnlySqlTransaction)
+
+
 def is_denial(error: object) -> bool:
     """A grant that has been lost is an operator's to restore, and workers should wait for that."""
     return isinstance(error, psycopg.errors.InsufficientPrivilege)
@@ -52,7 +58,7 @@ def _needs_text(query: str) -> bool:
     return ";" in query or "pg_catalog." in query
 
 
-class _Cursor(psycopg.Cursor[Any]):
+class _Cursor(psycopg.RawCursor[Any]):
     def execute(self, query: Any, params: Any = None, **options: Any) -> Self:
         """Rows come in binary, where no setting can round a number or restyle a date."""
         options["binary"] = not _needs_text(str(query))
@@ -99,8 +105,7 @@ def _settings(wait_seconds: int, local: bool) -> str:
 
 
 def _leave_if_read_only(context: sa.engine.ExceptionContext) -> None:
-    """After a fail-over the pool may lead to a standby, and only new connections find the primary."""
-    if isinstance(context.original_exception, psycopg.errors.ReadOnlySqlTransaction):
+    if is_standby(context.original_exception):
         context.is_disconnect = True
 
 

@@ -54,8 +54,7 @@ def take(
         if size := min(most - len(runs), length):
             # A search from the very start would wade through every deleted row that awaits Postgres' vacuum.
             bounds = {"session": session.id, "after": 0 if urgent else session.taken, "size": size}
-            rows = connection.execute(_take(urgent, sources, repeats), **bounds).all()
-            rows = sorted(rows, key=lambda row: row[0])
+            rows = sorted(connection.fetch(_take(urgent, sources, repeats), **bounds), key=lambda row: row[0])
             runs += [Run(*fields) for _, *fields in rows]
             session.urgent -= len(rows) * urgent
             session.planned -= len(rows) * (not urgent)
@@ -114,7 +113,7 @@ def _take(urgent: bool, sources: tuple[str, ...], repeats: bool) -> sa.Executabl
     lane = sa.and_(_URGENT if urgent else _PLANNED, queue.c.position > sa.bindparam("after"))
     wanted = sa.and_(
         lane,
-        queue.c.source.in_(sources) if sources else sa.true(),
+        sa.or_(*(queue.c.source == source for source in sources)) if sources else sa.true(),
         sa.true() if repeats else queue.c.origin.is_(None),
     )
     first = sa.select(queue.c.position).where(wanted).order_by("position").limit(sa.bindparam("size"))

@@ -37,8 +37,8 @@ def add(connection: Connection, session_id: str, receipt: Receipt) -> None:
 
 
 def get(connection: Connection, session_id: str, key: str) -> Receipt | None:
-    row = connection.execute(_GET, session=session_id, key=key).first()
-    return None if row is None else Receipt(*row)
+    rows = connection.fetch(_GET, session=session_id, key=key)
+    return Receipt(*rows[0]) if rows else None
 
 
 def used(connection: Connection, session_id: str, keys: Collection[str]) -> set[str]:

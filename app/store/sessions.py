@@ -113,8 +113,8 @@ def add(connection: Connection, session: Session, definition: dict[str, Any], ke
 
 
 def get(connection: Connection, session_id: str) -> Session | None:
-    row = connection.execute(_GET, session=session_id).first()
-    return None if row is None else Session(*row)
+    rows = connection.fetch(_GET, session=session_id)
+    return Session(*rows[0]) if rows else None
 
 
 def find(connection: Connection, *, name: str | None, key: str | None = None) -> Session | None:
@@ -128,8 +128,8 @@ def find(connection: Connection, *, name: str | None, key: str | None = None) ->
 
 def lock(connection: Connection, session_id: str) -> tuple[Session, datetime] | None:
     """The session, locked until the transaction ends, and the time."""
-    row = connection.execute(_LOCK, session=session_id).first()
-    return None if row is None else (Session(*row[1:]), row[0])
+    rows = connection.fetch(_LOCK, session=session_id)
+    return (Session(*rows[0][1:]), rows[0][0]) if rows else None
 
 
 def save(connection: Connection, session: Session) -> None:

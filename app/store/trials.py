@@ -98,9 +98,12 @@ def has_standard_errors(connection: Connection, session_id: str) -> bool:
 
 def get(connection: Connection, session_id: str, ids: Collection[int]) -> dict[int, Trial]:
     # Trials mostly come back as they went out, with consecutive ids, and a long list is slow to send.
-    consecutive = ids and max(ids) - min(ids) < len(set(ids))
-    rows = _listed(connection, _GET_SPAN if consecutive else _GET_LISTED, session_id, ids)
-    return {row.id: Trial(*row) for row in rows}
+    rows: Iterable[Sequence[Any]]
+    if ids and max(ids) - min(ids) < len(set(ids)):
+        rows = connection.fetch(_GET_SPAN, session=session_id, lowest=min(ids), highest=max(ids))
+    else:
+        rows = _listed(connection, _GET_LISTED, session_id, ids)
+    return {row[0]: Trial(*row) for row in rows}
 
 
 def page(

@@ -20,7 +20,7 @@ from benchmarks.service.workload import SPACE, Stopwatch, cpu_seconds, peak_mega
 from tests.harness import Postgres, Server
 
 WORKERS, JOB_SECONDS, HEARTBEAT_SECONDS = 10_000, 300, 60
-STARTING_SECONDS, MEASURED_SECONDS = 90, 360
+STARTING_SECONDS, MEASURED_SECONDS = 70, 330
 
 
 def measure(postgres: Postgres) -> dict[str, Any]:

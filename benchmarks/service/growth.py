@@ -1,4 +1,4 @@
-"""What a trial, a status and a dashboard cost at 1,000,000 trials, against 10,000.
+"""What a trial, a status and a dashboard cost under `auto` at 1,000,000 trials, against 10,000.
 
 Each size has its own server and database, and the two take turns. The cost is the CPU time of the server and
 of Postgres, so it includes the fits that go on in the background.
@@ -7,7 +7,6 @@ of Postgres, so it includes the fits that go on in the background.
 from __future__ import annotations
 
 import contextlib
-import time
 from collections import Counter
 from typing import Any
 
@@ -20,8 +19,8 @@ from benchmarks.service.workload import SPACE, cpu_seconds, peak_megabytes, simu
 from tests.harness import Postgres, Server
 
 SMALL, LARGE = 10_000, 1_000_000
-WARM_UP, ROUNDS = 100, 4
-TRIALS, POLLS = 250, 250  # in a round, which ends with one visit to the dashboard
+WARM_UP, ROUNDS = 50, 3
+TRIALS, POLLS = 200, 150  # in a round, which ends with one visit to the dashboard
 
 PANELS = [
     "",
@@ -52,14 +51,16 @@ _HISTORY = f"""
 
 
 def measure(postgres: Postgres) -> dict[str, Any]:
-    return {method: _measure(postgres, method) for method in ("random", "auto")}
-
-
-def _measure(postgres: Postgres, method: str) -> dict[str, Any]:
     with contextlib.ExitStack() as stack:
         servers = {size: stack.enter_context(Server(postgres.create_database())) for size in (SMALL, LARGE)}
-        sessions = {size: _filled(server, method, size) for size, server in servers.items()}
+        sessions = {size: _filled(server, size) for size, server in servers.items()}
         postgres.execute("CHECKPOINT")
+        loading = -cpu_seconds(servers[LARGE].process.pid)
+        sessions[LARGE].best()
+        loading += cpu_seconds(servers[LARGE].process.pid)
+        for session in sessions.values():
+            _work(session, WARM_UP)
+            _look(session, 1)
         steps = {"trial": (_work, TRIALS), "status": (_poll, POLLS), "dashboard": (_look, 1)}
         cpu: Counter[tuple[str, int]] = Counter()
         for _ in range(ROUNDS):
@@ -74,22 +75,18 @@ def _measure(postgres: Postgres, method: str) -> dict[str, Any]:
             | {"ratio": round(cpu[name, LARGE] / cpu[name, SMALL], 2)}
             for name in steps
         }
-        figures["server_peak_megabytes"] = peak_megabytes(servers[LARGE].process.pid)
-
-        servers[LARGE].restart()
-        started = time.monotonic()
-        sessions[LARGE].surrogate()
-        return figures | {"seconds_to_reload": round(time.monotonic() - started, 1)}
+        return figures | {
+            "cpu_seconds_to_load": round(loading, 1),
+            "server_peak_megabytes": peak_megabytes(servers[LARGE].process.pid),
+        }
 
 
-def _filled(server: Server, method: str, size: int) -> client.Session:
+def _filled(server: Server, size: int) -> client.Session:
     """The history is an import of uniform points, written by Postgres itself to save minutes."""
-    session = client.Session(server.url, space=SPACE, method=method, seed=1, retry_seconds=300)
+    session = client.Session(server.url, space=SPACE, seed=1, retry_seconds=300)
     with psycopg.connect(server.database_url, autocommit=True) as connection:
         connection.execute(_HISTORY.format(session=session.id, size=size))
         connection.execute("VACUUM ANALYZE")
-    _work(session, WARM_UP)
-    _look(session, 1)
     return session
 
 

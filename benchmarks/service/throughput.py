@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import time
 from collections.abc import Callable
@@ -14,22 +15,25 @@ from tests.harness import Postgres, Server
 if TYPE_CHECKING:
     import optuna
 
-ROUNDS = 10
+ROUNDS = 5
 
 Step = Callable[[], int]
 """Runs some trials and returns how many."""
 
 
 def single(postgres: Postgres) -> dict[str, Any]:
-    """`auto` through `optimize` against TPE, each over its first 300 trials."""
+    """`auto` through `optimize` against TPE, each over the first 300 trials of a study."""
     with Server(postgres.create_database()) as server:
-        session = client.Session(server.url, space=SPACE, method="auto", seed=1)
+        seeds = itertools.count(1)
 
         def step() -> int:
-            session.optimize(lambda trial: simulate(trial.params, trial.seed), max_trials=300 // ROUNDS)
-            return 300 // ROUNDS
+            session = client.Session(server.url, space=SPACE, method="auto", seed=next(seeds))
+            session.optimize(lambda trial: simulate(trial.params, trial.seed), max_trials=300)
+            return 300
 
-        return _compare({"shrinkball": (step, 300), "optuna": (_optuna(postgres, "TPESampler"), 300)})
+        return _compare(
+            {"shrinkball": (step, 300 * ROUNDS), "optuna": (_optuna(postgres, "TPESampler"), 300)}
+        )
 
 
 def batches(postgres: Postgres) -> dict[str, Any]:

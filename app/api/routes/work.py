@@ -1,9 +1,9 @@
 """What workers call."""
 
-from app.api.routing import Call, IdempotencyKey, guarded_router, needs
+from app.api.routing import Call, IdempotencyKey, WorkRoute, guarded_router, needs
 from app.service.work.schemas import Ask, Asked, Held, Leases, Released, Tell, Told, Workers
 
-router = guarded_router("/v1/sessions/{session_id}", "work")
+router = guarded_router("/v1/sessions/{session_id}", "work", WorkRoute)
 
 
 @router.post("/ask", response_model_exclude_unset=True, openapi_extra=needs("worker"))
