@@ -71,6 +71,26 @@ def test_a_slice_is_the_models_prediction(study):
     assert drawn["95% interval"].y[0] == pytest.approx(expected[0].mean - 1.96 * expected[0].sd, abs=1e-4)
 
 
+def test_a_limit_is_drawn_where_the_metrics_model_crosses_it(study):
+    limit = traces(study.figure("landscape"))["Limit"]
+    assert limit.contours.start == limit.contours.end == 0.2
+    assert np.interp(0.2, limit.z[-1][:24], limit.x[:24]) == pytest.approx(0.2, abs=0.02)
+    missed = traces(study.figure("slices", parameters=["x"]))["Misses a limit"]
+    assert max(x for x, y in zip(missed.x, missed.y, strict=True) if y is not None) == pytest.approx(
+        0.2, abs=0.03
+    )
+
+
+def test_the_model_fades_far_from_the_runs():
+    optimizer = Optimizer({"space": cube("xy")})
+    for x, y in (np.random.default_rng(1).random((20, 2)) / 4).tolist():
+        optimizer.observe({"x": x, "y": y}, (x - 0.1) ** 2 + (y - 0.1) ** 2)
+    guesses = traces(optimizer.figure("landscape"))["Guesses"].z
+    assert (guesses[5][5], guesses[-1][-1]) == (0, 1)
+    drawn = traces(optimizer.figure("slices", parameters=["x"]))
+    assert drawn["Model near runs"].y[5] == drawn["Model"].y[5] and drawn["Model near runs"].y[-1] is None
+
+
 def test_an_equality_does_not_blank_the_model():
     figure = searched(bowl, cube("xy"), 8, constraints=["x + y == 1"]).figure("slices")
     assert None not in traces(figure)["Model"].y

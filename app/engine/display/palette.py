@@ -31,6 +31,8 @@ class Palette:
     bad_wash: str = "rgba(220, 50, 70, 0.08)"
     run: str = "rgba(104, 114, 140, 0.5)"
     outline: str = "rgba(255, 255, 255, 0.9)"
+    veil: str = "rgba(255, 255, 255, 0.6)"
+    clear: str = "rgba(255, 255, 255, 0)"
     region: str = "#e8590c"
     region_wash: str = "rgba(232, 89, 12, 0.11)"
     star: str = "#ffc533"
@@ -66,6 +68,8 @@ PALETTES: dict[Theme, Palette] = {
         bad_wash="rgba(255, 100, 120, 0.11)",
         run="rgba(152, 161, 183, 0.5)",
         outline="rgba(232, 235, 243, 0.4)",
+        veil="rgba(23, 27, 37, 0.6)",
+        clear="rgba(23, 27, 37, 0)",
         region="#ff9a52",
         region_wash="rgba(255, 154, 82, 0.13)",
         best="#58c4c9",

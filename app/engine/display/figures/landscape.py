@@ -57,7 +57,7 @@ def draw(study: Study, view: View) -> Drawing:
     shades = Shades(means or [ball.estimate for ball in balls.estimates], study.sign, colours)
 
     edge = outline(region, across, up, study.definition.search_space)
-    data = [_surface(plane, cells, len(xs), shades, colours)] if means else []
+    data = _model(study, plane, cells, len(xs), shades, colours) if means else []
     data += [_balls(plane, balls.estimates, shades, colours), *_trials(study, plane, colours)]
     data.append(marks.line("Promising region", edge[0], edge[1], color=colours.region, width=2))
     if answer := study.best.params:
@@ -67,6 +67,9 @@ def draw(study: Study, view: View) -> Drawing:
     notes = [
         f"The shading is the search's model of {study.measure}{others}. Stronger colour is better.",
         gaps,
+        "It is faded where no run is near, and is a guess there." * any(cell.is_guess for cell in cells),
+        "A dashed red line is where it expects a metric to reach its limit."
+        * any("dash" in t.get("line", ()) for t in data),
         f"Each disc is the mean of the runs within {wording.number(100 * balls.radius, 2)}% of the range.",
         study.drawn(len(study.runs)),
     ]
@@ -84,17 +87,22 @@ def _window(axis: Axis, ends: Sequence[float], region: Region, view: View) -> Wi
     return ends[0], ends[1]
 
 
-def _surface(plane: _Plane, cells: Sequence[Cell], width: int, shades: Shades, colours: Palette) -> JSON:
-    """Contours, or tiles where an axis has nothing between its choices."""
+def _model(
+    study: Study, plane: _Plane, cells: Sequence[Cell], width: int, shades: Shades, colours: Palette
+) -> list[JSON]:
+    """Contours, or tiles where an axis has nothing between its choices, and then guesses and limits."""
     across, up = plane.across, plane.up
+    is_tiled = across.is_categorical or up.is_categorical or width in (1, len(cells))
 
     def in_rows(items: list[Any]) -> list[list[Any]]:
         return [items[start : start + width] for start in range(0, len(items), width)]
 
-    surface = {
-        "name": "Model",
+    grid = {
         "x": [across.position(cell.params[across.name]) for cell in cells[:width]],
         "y": [up.position(cell.params[up.name]) for cell in cells[::width]],
+    }
+    surface = grid | {
+        "name": "Model",
         "z": in_rows(shades.levels([cell.mean for cell in cells])),
         "text": in_rows([cell.text for cell in cells]),
         "hovertemplate": "%{text}<br>%{x:,.5~r} across, %{y:,.5~r} up<extra></extra>",
@@ -104,11 +112,38 @@ def _surface(plane: _Plane, cells: Sequence[Cell], width: int, shades: Shades, c
         "zmin": 0,
         "zmax": shades.top,
     }
-    if across.is_categorical or up.is_categorical or width in (1, len(cells)):
+    over = grid | {"showscale": False, "showlegend": False, "hoverinfo": "skip"}
+    veil = over | {
+        "name": "Guesses",
+        "z": in_rows([int(cell.is_guess) for cell in cells]),
+        "colorscale": [[0, colours.clear], [1, colours.veil]],
+        "zmin": 0,
+        "zmax": 1,
+    }
+    if is_tiled:
         tiles = {"type": "heatmap", "xgap": 3 * across.is_categorical, "ygap": 3 * up.is_categorical}
-        return surface | tiles | {"hovertemplate": "%{text}<extra></extra>"}
-    contours = {"start": min(1, shades.top / 2), "end": shades.top - 0.5, "size": 1}
-    return surface | {"type": "contour", "contours": contours, "line": {"color": colours.card, "width": 0.5}}
+        return [surface | tiles | {"hovertemplate": "%{text}<extra></extra>"}, veil | tiles]
+
+    def contour(start: float, end: float, **style: Any) -> JSON:
+        return {"type": "contour", "contours": {"start": start, "end": end, "size": 1, **style}}
+
+    layers = [
+        surface
+        | contour(min(1, shades.top / 2), shades.top - 0.5)
+        | {"line": {"color": colours.card, "width": 0.5}},
+        veil | contour(0.5, 0.5, showlines=False),
+    ]
+    for name, edges in study.definition.limits.items():
+        means = [cell.metrics.get(name) for cell in cells]
+        known = [mean for mean in means if mean is not None]
+        line = {
+            "name": "Limit",
+            "z": in_rows(means),
+            "line": {"color": colours.bad, "width": 2, "dash": "dash"},
+        }
+        crossed = (edge for edge in edges if known and min(known) < edge < max(known))
+        layers += [over | line | contour(edge, edge, coloring="none") for edge in crossed]
+    return layers
 
 
 def _balls(plane: _Plane, balls: Sequence[BallEstimate], shades: Shades, colours: Palette) -> JSON:
