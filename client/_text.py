@@ -171,10 +171,10 @@ def _measure(best: Mapping[str, Any]) -> str:
 
 
 def comparison_rows(report: Mapping[str, Any]) -> Rows:
-    """A line for each point: its settings, its mean, and that less the first point's."""
+    """A line for each point: its settings, its estimate, and that less the first point's."""
     rows: Rows = [("state", "cancelled" if report["cancelled"] else report["state"])]
     for place, each in enumerate(report["points"]):
-        found = {"mean": each, "less the first": place and each["difference"]}
+        found = {"estimate": each, "less the first": place and each["difference"]}
         said = [
             f"{words} {estimate(mean['estimate'], mean['interval'], report['level'])}"
             for words, mean in found.items()

@@ -91,3 +91,12 @@ def test_a_retracted_result_is_in_no_figure_and_the_report_owns_to_it():
     assert min(traces(optimizer.figure("progress"))["Single runs"].y) > 0
     assert min(traces(optimizer.figure("landscape"))["Single runs"].y) > 0
     assert "It leaves out 1 retracted result" in words(optimizer)
+
+
+def test_a_notebook_shows_a_comparison_as_a_table():
+    optimizer = finished()
+    optimizer.compare(staffed(20, 10), runs=3)
+    comparison = run(optimizer).comparison(1)
+    gap = comparison.points[1].difference
+    assert f"less the first {wording.estimate(gap.estimate, gap.interval)}" in comparison._repr_html_()
+    assert "<th>selected</th><td>staff = 10, fixed = 2</td>" in comparison._repr_html_()

@@ -34,7 +34,7 @@ class Front(BaseModel):
         """How a notebook shows it."""
         rows = []
         for point in self.points:
-            settings = ", ".join(f"{name} = {wording.value(value)}" for name, value in point.params.items())
+            settings = wording.point(point.params)
             gives = [f"{n} {wording.estimate(m.estimate, m.interval)}" for n, m in point.metrics.items()]
             rows.append((settings, "; ".join([*gives, point.basis + ", knee" * point.knee])))
         return wording.html_table(

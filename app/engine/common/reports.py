@@ -144,6 +144,20 @@ class Comparison(BaseModel):
     guarantee: Guarantee | None
     warnings: list[str]
 
+    def _repr_html_(self) -> str:
+        """How a notebook shows it."""
+        rows = [("state", "cancelled" if self.cancelled else self.state)]
+        for place, point in enumerate(self.points):
+            said = [] if point.estimate is None else [wording.estimate(point.estimate, point.interval)]
+            if place and (gap := point.difference):
+                said.append(f"less the first {wording.estimate(gap.estimate, gap.interval)}")
+            rows.append((wording.point(point.params), "; ".join([*said, wording.plural(point.runs, "run")])))
+        if self.selected:
+            rows.append(("selected", wording.point(self.selected)))
+        if self.guarantee and self.state == "done":
+            rows.append(("guarantee", "met" if self.guarantee.met else "not met"))
+        return wording.html_table(rows + [("warning", text) for text in self.warnings])
+
 
 class SkippedRow(BaseModel):
     row: int

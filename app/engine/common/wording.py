@@ -6,7 +6,7 @@ import html
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 _CLEAR_TEXT = re.compile(r"(?!(true|false|null)$)[^\W\d_](.*\S)?")
@@ -48,6 +48,10 @@ def value(given: object, digits: int = 5) -> str:
         return number(given, digits)
     is_clear = isinstance(given, str) and _CLEAR_TEXT.fullmatch(given)
     return str(given) if is_clear else json.dumps(given, ensure_ascii=False)
+
+
+def point(params: Mapping[str, object]) -> str:
+    return ", ".join(f"{name} = {value(each)}" for name, each in params.items())
 
 
 def plural(count: int, noun: str) -> str:
