@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import heapq
 import time
+import warnings
 from typing import Any
 
 import numpy as np
 
 from app.engine import Optimizer, Trial
 from app.engine.common.arrays import Vector
+from benchmarks.arena.contests import Contest
 from benchmarks.arena.suite import SUITE
 
 CHECKPOINTS = (0.1, 0.2, 0.35, 0.5, 0.7)  # shares of the budget at which the answer so far is scored
@@ -19,10 +21,17 @@ def vector(params: dict[str, Any]) -> Vector:
     return np.array(list(params.values()), float)
 
 
-def compete(name: str, run: int, method: str, workers: int) -> dict[str, Any]:
-    contest = SUITE[name](run)
+def compete(name: str, run: int, method: str, workers: int, curve: bool = False) -> dict[str, Any]:
+    """An overflow or a NaN anywhere in the engine stops the benchmark."""
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):
+        return _session(SUITE[name](run), run, method, workers, CHECKPOINTS * curve)
+
+
+def _session(
+    contest: Contest, run: int, method: str, workers: int, shares: tuple[float, ...]
+) -> dict[str, Any]:
     optimizer = Optimizer({"space": contest.space(), "budget": contest.budget, "seed": run, "method": method})
-    checkpoints = {round(share * contest.budget) for share in CHECKPOINTS} if workers == 1 else set()
+    checkpoints = {round(share * contest.budget) for share in shares}
     job_times = np.random.default_rng([run, 3])
     jobs: list[tuple[float, int, Trial]] = []
     clock = work = engine_seconds = 0.0
@@ -35,15 +44,18 @@ def compete(name: str, run: int, method: str, workers: int) -> dict[str, Any]:
                 heapq.heappush(jobs, (clock + job_time, trial.id, trial))
         engine_seconds += time.process_time() - started
         clock, _, trial = heapq.heappop(jobs)
-        optimizer.tell(trial, contest.simulate(vector(trial.params), trial.seed))
+        value, started = contest.simulate(vector(trial.params), trial.seed), time.process_time()
+        optimizer.tell(trial, value)
+        engine_seconds += time.process_time() - started
         if done in checkpoints:
             curve.append(contest.truth(vector(optimizer.best().params)))
     best = optimizer.best()
     truth = contest.truth(vector(best.params))
+    held = best.interval is not None and best.interval[0] <= truth <= best.interval[1]
     return {
         "truth": truth,
         "curve": [*curve, truth],
-        "covered": best.interval is not None and best.interval[0] <= truth <= best.interval[1],
+        "covered": held if contest.truth_is_mean else None,
         "busy": work / workers / clock,
         "ms": 1e3 * engine_seconds / contest.budget,
     }

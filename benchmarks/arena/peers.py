@@ -1,4 +1,4 @@
-"""Eleven configurations of other optimisers, each at its documented setting for noise.
+"""Other optimisers, each at its documented setting for noise; the last three are for problems with none.
 
 They need the `peers` dependency group. Each takes a Meter and returns its answer in the unit cube.
 """
@@ -6,6 +6,7 @@ They need the `peers` dependency group. Each takes a Meter and returns its answe
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -13,9 +14,11 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 from app.engine.common.arrays import Vector
-from benchmarks.arena.suite import SUITE, Contest
+from benchmarks.arena.contests import Contest
+from benchmarks.arena.suite import SUITE
 
 
 class OutOfBudget(Exception):
@@ -29,13 +32,16 @@ class Meter:
         self.contest, self.run, self.used = contest, run, 0
         self.dimension, self.budget = len(contest.low), contest.budget
         self.start = np.random.default_rng([run, 2]).uniform(0.2, 0.8, self.dimension)
+        self.lowest = math.inf, self.start
 
     def __call__(self, unit: Vector, replication: int | None = None) -> float:
         if self.used == self.budget:
             raise OutOfBudget
         self.used += 1
         seed = 100_000 * self.run + 1 + (self.used if replication is None else replication)
-        return self.contest.simulate(self.contest.from_unit(unit), seed)
+        value = self.contest.simulate(self.contest.from_unit(unit), seed)
+        self.lowest = min(self.lowest, (value, np.array(unit)), key=lambda run: run[0])
+        return value
 
 
 def _random(meter: Meter) -> Vector:
@@ -89,13 +95,62 @@ def _nevergrad(meter: Meter) -> Vector:
     return nevergrad.optimizers.NGOpt(parameters, budget=meter.budget).minimize(meter).value
 
 
-def _pybads(meter: Meter) -> Vector:
+def _bads(meter: Meter, start: Vector, seed: int, **settings: object) -> Vector:
     import pybads
 
     bounds = [np.full(meter.dimension, bound) for bound in (0.0, 1.0, 0.05, 0.95)]  # hard, then plausible
-    settings = {"uncertainty_handling": True, "max_fun_evals": meter.budget}
-    settings |= {"display": "off", "random_seed": meter.run}
-    return pybads.BADS(meter, meter.start, *bounds, options=settings).optimize()["x"]
+    settings |= {"display": "off", "random_seed": seed}
+    return pybads.BADS(meter, start, *bounds, options=settings).optimize()["x"]
+
+
+def _pybads(meter: Meter) -> Vector:
+    return _bads(meter, meter.start, meter.run, uncertainty_handling=True, max_fun_evals=meter.budget)
+
+
+def _ax(meter: Meter) -> Vector:
+    from ax.api.client import Client
+    from ax.api.configs import RangeParameterConfig
+
+    names, client = [f"u{axis}" for axis in range(meter.dimension)], Client(random_seed=meter.run)
+    client.configure_experiment([RangeParameterConfig(name, (0.0, 1.0), "float") for name in names])
+    client.configure_optimization(objective="-value")
+    while meter.used < meter.budget:
+        ((index, params),) = client.get_next_trials(max_trials=1).items()
+        client.complete_trial(index, {"value": meter(np.array([params[name] for name in names]))})
+    return np.array([client.get_best_parameterization()[0][name] for name in names])
+
+
+def _lra_cma(meter: Meter) -> Vector:
+    """CMA-ES that adapts its learning rates, from the cmaes package."""
+    import cmaes
+
+    cube = np.array([[0.0, 1.0]] * meter.dimension)
+    strategy = cmaes.CMA(meter.start, 0.25, cube, seed=meter.run, lr_adapt=True)
+    while meter.used + strategy.population_size <= meter.budget:
+        units = [strategy.ask() for _ in range(strategy.population_size)]
+        strategy.tell(list(zip(units, map(meter, units), strict=True)))
+    return strategy.mean
+
+
+def _restarted(descend: Callable[[Meter, Vector, int], object], meter: Meter) -> Vector:
+    """Without noise, a local search starts again until the budget is spent, and the lowest run wins."""
+    rng, start = np.random.default_rng([meter.run, 4]), meter.start
+    with contextlib.suppress(OutOfBudget):
+        for seed in itertools.count(1000 * meter.run + 1):
+            descend(meter, start, seed)
+            start = rng.uniform(0.1, 0.9, meter.dimension)
+    return meter.lowest[1]
+
+
+def _lq_cma(meter: Meter, start: Vector, seed: int) -> object:
+    import cma
+
+    return cma.fmin_lq_surr2(meter, start, 0.25, {"bounds": [0, 1], "seed": seed, "verbose": -9})
+
+
+def _cobyqa(meter: Meter, start: Vector, seed: int) -> object:
+    cube = optimize.Bounds(np.zeros(len(start)), np.ones(len(start)))
+    return optimize.minimize(meter, start, method="COBYQA", bounds=cube, options={"initial_tr_radius": 0.2})
 
 
 def run_simopt(name: str, problem: Any, run: int) -> Any:
@@ -145,6 +200,11 @@ PEERS: dict[str, Callable[[Meter], Vector]] = {
     "pybads": _pybads,
     "astro-df": partial(_simopt, "ASTRODF"),
     "simopt-nelder-mead": partial(_simopt, "NELDMD"),
+    "ax": _ax,
+    "lra-cma": _lra_cma,
+    "lq-cma": partial(_restarted, _lq_cma),
+    "cobyqa": partial(_restarted, _cobyqa),
+    "pybads-exact": partial(_restarted, partial(_bads, uncertainty_handling=False)),
 }
 
 

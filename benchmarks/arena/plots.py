@@ -13,8 +13,9 @@ from benchmarks.arena.scoring import RECORDS, Standing
 
 
 def convergence(results: dict[str, list[dict[str, Any]]], path: Path) -> None:
-    figure = Figure(figsize=(12, 10), layout="constrained")
-    *panels, key = figure.subplots(4, 4).ravel()
+    rows = len(results) // 4 + 1
+    figure = Figure(figsize=(12, 2.5 * rows), layout="constrained")
+    *panels, key = figure.subplots(rows, 4).ravel()
     shares = 100 * np.array([*CHECKPOINTS, 1])
     for panel, (name, runs) in zip(panels, results.items(), strict=False):
         standing = Standing.of(name, [run["truth"] for run in runs])
