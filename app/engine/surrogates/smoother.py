@@ -102,8 +102,13 @@ class Smoother:
         )
         self.weights = self.next_weights = np.maximum(weights, np.maximum(floor, by_seed))
 
-    def fit(self, values: Vector, counts: Vector, noisy: bool, known: Vector | None = None) -> Smoother:
-        """`known` is each run's variance, or NaN where that is to be learnt."""
+    def fit(
+        self, values: Vector, counts: Vector, noisy: bool, known: Vector | None = None, wells: float = 0
+    ) -> Smoother:
+        """`known` is each run's variance, or NaN where that is to be learnt.
+
+        Narrow `wells` are presumed to add at least that share of the noise's variance, whatever the evidence.
+        """
         design, window = self.design, self.design.window
         self.values, self.counts = values, counts
         # In many dimensions, noise can drown all signal. The best guess is then that the region's centre is
@@ -113,6 +118,7 @@ class Smoother:
         axes = max(window.located.white.shape[1], 1)
         self._bowl = constants.blind_bowl(axes) * min(variance**0.5, 1)
         floor = self._shape_floor(axes, variance / counts.sum())
+        floor += wells * variance * self._terms("fine")
         values = values - self._bowl * window.located.reach
         signal, noise = SMOOTH if design.smooth else SIGNAL, SEED + RUN_NOISE if noisy else ()
         in_use = self._terms(*signal, *noise, "ball_bias", *MISFIT)

@@ -93,7 +93,7 @@ class Search:
     @property
     def mostly_failing(self) -> bool:
         """Whether the simulator seems to run in only a part of the space, which a survey would leave."""
-        failures = np.isnan(values := self.task.history.values[-constants.MOST_SURVEYED :]).sum()
+        failures = np.isnan(values := self.task.history.values[-constants.FAILURES_AMONG :]).sum()
         return bool(failures >= max(constants.FEWEST_FAILURES, constants.MOSTLY_FAILING * len(values)))
 
     @property

@@ -21,6 +21,7 @@ class TrustRegion:
 
     `center + root @ z` is a typical point if z has length 1. `path` is a fading sum of the centre's steps,
     and `miss` a running mean of the model's error on new runs, as a share of the values' spread.
+    It was `begun`, and last `fitted`, when the history had so many results.
     """
 
     anchor: Vector
@@ -32,6 +33,7 @@ class TrustRegion:
     settings: Vector | None = None
     lowest: float = np.inf
     spread: float = np.inf
+    begun: int = 0
 
     @property
     def radii(self) -> Vector:

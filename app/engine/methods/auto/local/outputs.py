@@ -105,10 +105,11 @@ class Level:
         """Where there are glitches, a first fit serves only to find the new ones."""
         treatment, cells = self.treatment, self.design.window.average(damped)
         variances = None if treatment.errors is None else (treatment.errors / self.scale) ** 2
+        wells = constants.VAST_WELLS if self.warp and self.warp.power < 0 else 0
 
         def fitted(strays: Mask, learning: bool) -> Smoother:
             return Smoother(self.design, weights, learning).fit(
-                *cells, treatment.noisy, set_aside(strays, variances)
+                *cells, treatment.noisy, set_aside(strays, variances), wells
             )
 
         if treatment.strays is None or not treatment.noisy:

@@ -28,8 +28,10 @@ class Finish(Move):
             return False
         if self.state.trust.given_up:
             return False
-        if self._free.all():
+        if self._free.all() and self.state.move == self.name:
             return True
+        if self._free.all():  # with many axes, it would settle their ripples before the broad shape is known
+            return axes <= constants.ROUGH_DIMENSIONS or search.made > constants.LATE_FINISH * search.horizon
         settled = home and home.radii[0] < constants.FINE and home.lowest <= self.history.values[self._lowest]
         return not settled and search.made > constants.MIXED_FINISH * search.horizon
 
@@ -41,9 +43,7 @@ class Finish(Move):
         )
         view.advance(self.search.horizon - self.search.made)
         self._publish()
-        if self._is_too_rough(region):
-            self.state.trust.given_up = True
-            self.state.home.region = Normal.whole(self.space)
+        self.state.trust.given_up = self._is_too_rough(region)
         return self.search.on_the_open_seed(sampling.unvisited(self.task, points, rng))
 
     @cached_property
@@ -87,12 +87,14 @@ class Finish(Move):
     def _is_too_rough(self, region: TrustRegion) -> bool:
         """With many axes, ripples that a close-up cannot predict are left to models that sum over them."""
         axes = len(region.center)
-        tried = len(self.history) > constants.FAIR_TRIAL * axes
+        tried = len(self.history) > region.begun + constants.FAIR_TRIAL * axes
         return axes > constants.ROUGH_DIMENSIONS and tried and region.miss > constants.USELESS_MISS
 
     def _at(self, point: Vector, spread: Vector) -> TrustRegion:
         root = np.diag(spread) * len(spread) ** 0.5
-        return TrustRegion(point, point[self._free], root, np.zeros(len(spread)), len(self.history))
+        return TrustRegion(
+            point, point[self._free], root, np.zeros(len(spread)), len(self.history), begun=len(self.history)
+        )
 
     def _has_settled(self, region: TrustRegion, fully: bool) -> bool:
         """`fully` is to the last digits. Otherwise it is enough to know how low its bottom is."""

@@ -17,7 +17,7 @@ class Opening(Move):
     name = "opening"
 
     def is_due(self) -> bool:
-        if self.state.move != self.name and self.state.home.fitted:
+        if self.state.move == "finish" or (self.state.move != self.name and self.state.home.fitted):
             return False
         completed = int(self.history.completed.sum())
         return self._missing() > 0 or completed < max(self._size() // 2, constants.FEWEST_RESULTS)
@@ -56,9 +56,10 @@ class Opening(Move):
 
     def _size(self) -> int:
         horizon, space = self.search.horizon, self.space
-        size = max(2 * space.dimension + 2, int(constants.OPENING_SHARE * horizon))
-        most = constants.SURVEY_OPENING if Survey(self.search).suits() else constants.MOST_OPENING
-        size = min(int(np.clip(size, *constants.OPENING_SIZE)), int(most * horizon))
+        surveyed = Survey(self.search).suits()
+        share = 0 if surveyed and self.task.budget is None else constants.OPENING_SHARE
+        size = np.clip(max(2 * space.dimension + 2, share * horizon), *constants.OPENING_SIZE)
+        size = int(min(size, horizon * (constants.SURVEY_OPENING if surveyed else constants.MOST_OPENING)))
         # No model can speak for a choice that was never run.
         choices = int(space.levels[space.nominal].max(initial=0))
         return max(size, min(choices, int(constants.CHOICES_SHARE * horizon)))

@@ -37,11 +37,11 @@ class Survey(Move):
             most = min(constants.EXACT_SURVEY_SHARE * horizon, constants.EXACT_SURVEY * self.space.dimension)
             return most * self.search.is_short
         # On a grid, the answer to a limit is one of a few points, and only their own runs can tell which.
-        if self.search.is_short or (self.task.limits and discrete and horizon <= constants.SURVEY_HORIZON):
+        if self.search.is_short or (self.task.limits and discrete and horizon <= constants.GRID_HORIZON):
             return horizon
-        return min(constants.SURVEY_SHARE * horizon, constants.MOST_SURVEY) * (
-            horizon <= constants.SURVEY_HORIZON
-        )
+        # A session with no budget may be ended at any time, so its first runs count as in a short one.
+        few = self.task.budget is None or horizon <= constants.SURVEY_HORIZON
+        return min(constants.SURVEY_SHARE * horizon, constants.MOST_SURVEY) * few
 
     def propose(self, wanted: int, rng: np.random.Generator) -> Batch:
         state, home = self.state, self.state.home
