@@ -129,7 +129,7 @@ COLD_FIT = 3  # a fit from the prior has this many times the steps
 LONGEST_FIT_STEP = 1.0  # in the priors' scales; the curvature holds no farther
 FIT_TOLERANCE = 0.02  # a gain in the log density that changes no decision
 
-# The exact finish (moves/finish.py, trust.py)
+# The exact finish (moves/finish.py, trust.py, view.py)
 
 FINISH_DIMENSIONS = 30  # beyond it, the close-up holds too few runs to learn any curvature
 ROUGH_DIMENSIONS, FAIR_TRIAL = 8, 3  # with more axes than this, after so many of its runs for each,

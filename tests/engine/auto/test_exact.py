@@ -110,3 +110,17 @@ def test_noise_that_is_absent_in_places_is_not_taken_for_none():
         return abs(best.params["x0"] - 0.5) < 0.08 and best.interval[0] < best.interval[1]
 
     assert usually(succeeds)
+
+
+def test_a_lower_point_that_the_user_brings_is_followed():
+    def cost(trial):
+        return min(distance(trial, 0.3) ** 2, 2000 * distance(trial, 0.9) ** 2 - 1)
+
+    def succeeds(seed):
+        optimizer = Optimizer({"space": floats(2), "budget": 200, "seed": seed})
+        for _ in range(60):
+            optimizer.tell(trial := optimizer.ask(1)[0], cost(trial))
+        optimizer.enqueue({"x0": 0.91, "x1": 0.9})
+        return run(optimizer, cost).best().estimate < -0.999
+
+    assert usually(succeeds, least=3, of=5)

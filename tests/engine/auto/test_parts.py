@@ -10,8 +10,10 @@ from app.engine.estimators.mean import Mean
 from app.engine.history import History
 from app.engine.methods.auto import checks
 from app.engine.methods.auto.local import minimiser
+from app.engine.methods.auto.local.basin import Basin
 from app.engine.methods.auto.local.damping import Damping
 from app.engine.methods.auto.local.landscape import Landscape, Tuning
+from app.engine.methods.auto.local.scouting import Scouting
 from app.engine.methods.auto.trust import TrustRegion
 from app.engine.methods.base import Task
 from app.engine.regions.normal import Normal
@@ -186,3 +188,11 @@ def test_the_moves_follow_each_other_and_each_survives_reloading(space, budget, 
         run(Optimizer(definition), simulate)
     )
     assert [move for move in dict.fromkeys(made) if move != "opening"] == [m for m in moves if m != "opening"]
+
+
+def test_no_scout_is_judged_against_a_home_that_has_not_been_fitted():
+    task, middle = task_with([[0.1, 0.1]], [0]), np.full(2, 0.5)
+    home, scout = (Basin(Normal.whole(SPACE), middle, middle) for _ in range(2))
+    assert not Scouting(scout).is_due(home, task)
+    home.estimate = Mean(0.0, 0.1, 5)
+    assert Scouting(scout).is_due(home, task)

@@ -5,7 +5,7 @@ search      the state that the moves share, and their interface
 checks      repeats that test for noise, for luck, and for a better point than the models' choice
 moves       census, opening, survey (global), finish (exact) and descent (local)
 overview    the survey's models
-trust       the finish's region
+trust       the finish's region; `view` is its model, and the runs that it picks
 local       the descent's models and region
 
 The tuning constants are in `app.engine.common.constants`.

@@ -93,13 +93,9 @@ def _suspect(search: Search, own: Indices, rng: np.random.Generator) -> int | No
     """A new run that lies among others, yet far from their values. The local models look for their own."""
     state, history, space = search.state, search.task.history, search.task.space
     count = constants.SUSPECT_NEIGHBOURS + space.dimension
-    if (
-        state.move not in ("survey", "finish")
-        or state.suspects_rerun >= search.reruns_allowed
-        or len(own) <= 2 * count
-    ):
+    if state.move not in ("survey", "finish") or state.suspects_rerun >= search.reruns_allowed:
         return None
-    if len(history) < state.screened + constants.SCREEN_EVERY:
+    if len(own) <= 2 * count or len(history) < state.screened + constants.SCREEN_EVERY:
         return None
     own = own[np.isnan(history.errors[own])][-constants.SUSPECTS_AMONG :]
     new, state.screened = np.flatnonzero(own >= state.screened), len(history)

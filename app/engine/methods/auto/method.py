@@ -41,12 +41,8 @@ class Auto(Method[Options, State]):
 
     def propose(self, wanted: int, most: int) -> Batch:
         self.state, rng = codec.clone(self.state), self.fresh_rng()
-        search = self._search
-        if (
-            (suspect := self.state.suspect)
-            and not self.state.heavy_tails
-            and suspect.was_luck(self.task.history)
-        ):
+        search, suspect = self._search, self.state.suspect
+        if suspect and not self.state.heavy_tails and suspect.was_luck(self.task.history):
             search.allow_for_luck(widely=suspect.excess > 0)
         self._follow_a_challenger()
         move = self._next_move(search)
@@ -68,10 +64,8 @@ class Auto(Method[Options, State]):
             self._go_to(self.task.history.points[near[0]], near)
             return self._next_move(search)
         if last == "survey" != move.name and not search.mostly_failing:
-            region = state.home.region
-            state.home.region = replace(region, shape=constants.HANDOVER**2 * region.shape).bounded(
-                self.space
-            )
+            wider = constants.HANDOVER**2 * state.home.region.shape
+            state.home.region = replace(state.home.region, shape=wider).bounded(self.space)
         return move
 
     def _follow_a_challenger(self) -> None:
@@ -98,12 +92,11 @@ class Auto(Method[Options, State]):
         self.state.home, self.state.move = Basin(region, point.copy(), point.copy(), fitted=1), "descent"
 
     def _proven(self, answer: Mean) -> Vector | None:
+        """A challenger that has won. Under heavy tails a few runs prove nothing."""
+        if self.state.heavy_tails:
+            return None
         rows = checks.challenger(self.task, answer, self.state.home.noise)
-        return (
-            self.task.history.points[rows[0]]
-            if len(rows) >= constants.CHALLENGE_RUNS and not self.state.heavy_tails
-            else None
-        )
+        return self.task.history.points[rows[0]] if len(rows) >= constants.CHALLENGE_RUNS else None
 
     def recommend(self) -> Vector | None:
         if (belief := self._belief()) is None:
@@ -122,11 +115,9 @@ class Auto(Method[Options, State]):
         if overruled or np.nanmin(column) == np.nanmax(column):
             return super().estimate(point, metric)
         objective, metrics = belief.estimates(point)
-        return (
-            replace(objective, error=constants.FLATTERY * objective.error)
-            if metric is None
-            else metrics[metric]
-        )
+        if metric is not None:
+            return metrics[metric]
+        return replace(objective, error=constants.FLATTERY * objective.error)
 
     def rare_deviation(self) -> float:
         return self.state.home.rare_deviation

@@ -33,6 +33,8 @@ class Scouting:
 
     def is_due(self, home: Basin, task: Task) -> bool:
         """Whether the next generation goes to scouting. The home takes any while the scout's runs are out."""
+        if home.estimate is None:  # it has just moved, or been handed over
+            return False
         if _is_spent(home, task):
             return True
         if len({seed for _, seed in task.pending} & set(self.seeds)) > len(self.seeds) // 2:

@@ -11,6 +11,7 @@ from app.engine.common.arrays import Indices, Vector
 from app.engine.estimators.mean import Mean
 from app.engine.methods.auto.search import Belief, Move
 from app.engine.methods.base import Batch, Model, Task
+from app.engine.surrogates.window import labels
 
 
 class Census(Move):
@@ -43,9 +44,8 @@ class Census(Move):
         if self.history.noisy is None and self.history.completed.any():  # the race may prove needless
             contenders = contenders[: max(wanted, constants.GENERATION_SIZE[0])]
         rounds = -(-max(wanted, search.generation_size) // len(contenders))
-        return Batch(
-            np.tile(points[contenders], (rounds, 1)), search.fresh_seeds(rounds).repeat(len(contenders))
-        )
+        seeds = search.fresh_seeds(rounds).repeat(len(contenders))
+        return Batch(np.tile(points[contenders], (rounds, 1)), seeds)
 
     def belief(self, final: bool) -> Belief:
         return Table(self.task, super().belief(final))
@@ -66,23 +66,18 @@ class Table:
         rows = np.flatnonzero(history.completed & (places >= 0))
         self._runs = np.bincount(places[rows], minlength=len(self._points))
         # A point that mostly fails is out of the race.
-        self._sound = 2 * self._runs >= np.maximum(
-            np.bincount(places[places >= 0], minlength=len(self._runs)), 1
-        )
-        seeds = np.unique(np.where(history.seeds[rows] > 0, history.seeds[rows], -rows), return_inverse=True)[
-            1
-        ]
-        self.means, self._noise, self._by_seed = _two_way(
-            places[rows], seeds, history.values[rows], self._runs
-        )
+        tries = np.bincount(places[places >= 0], minlength=len(self._runs))
+        self._sound = 2 * self._runs >= np.maximum(tries, 1)
+        seeds = labels(np.where(history.seeds[rows] > 0, history.seeds[rows], -rows))
+        fit = _two_way(places[rows], seeds, history.values[rows], self._runs)
+        self.means, self._noise, self._by_seed = fit
 
     @property
     def best(self) -> Vector:
         if not self._sound.any():
             return self._model.best
-        return self._points[
-            np.where(self._sound, self.means + constants.CAUTION * self._errors, np.inf).argmin()
-        ]
+        cautious = self.means + constants.CAUTION * self._errors
+        return self._points[np.where(self._sound, cautious, np.inf).argmin()]
 
     def contenders(self) -> Indices:
         """The points that may be the best, the likeliest first. There are two at least, if two can run."""
@@ -90,9 +85,8 @@ class Table:
             return np.arange(len(self._points))
         means = np.where(self._sound, self.means, np.inf)
         lead = means.argmin()
-        behind = (means - means[lead]) / np.maximum(
-            np.hypot(self._errors, self._errors[lead]), np.finfo(float).tiny ** 0.5
-        )
+        errors = np.maximum(np.hypot(self._errors, self._errors[lead]), np.finfo(float).tiny ** 0.5)
+        behind = (means - means[lead]) / errors
         count = max((behind < constants.OUT_OF_THE_RACE).sum(), min(2, self._sound.sum()))
         return np.argsort(behind, kind="stable")[:count]
 
@@ -100,9 +94,8 @@ class Table:
         index = self._index.get(point.tobytes())
         if index is None or not (runs := int(self._runs[index])):
             return self._model.estimates(point)
-        return Mean(
-            float(self.means[index]), float(np.hypot(self._noise, self._by_seed) / runs**0.5), runs
-        ), {}
+        error = float(np.hypot(self._noise, self._by_seed) / runs**0.5)
+        return Mean(float(self.means[index]), error, runs), {}
 
     def model(self, metric: str | None = None) -> Model:
         return self._model.model(metric)

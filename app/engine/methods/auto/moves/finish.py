@@ -5,17 +5,16 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from app.engine.common import constants
-from app.engine.common.arrays import Indices, Mask, Matrix, Vector
+from app.engine.common.arrays import Mask, Vector
 from app.engine.methods.auto.local import sampling
 from app.engine.methods.auto.local.scouting import isolated_point
 from app.engine.methods.auto.search import Move
 from app.engine.methods.auto.trust import TrustRegion
+from app.engine.methods.auto.view import View
 from app.engine.methods.base import Batch
 from app.engine.regions.normal import Normal
-from app.engine.surrogates.closeup import Closeup
 
 
 class Finish(Move):
@@ -28,19 +27,17 @@ class Finish(Move):
             return False
         if self.state.trust.given_up:
             return False
-        if self._free.all() and self.state.move == self.name:
-            return True
         if self._free.all():  # with many axes, it would settle their ripples before the broad shape is known
-            return axes <= constants.ROUGH_DIMENSIONS or search.made > constants.LATE_FINISH * search.horizon
+            early = search.made <= constants.LATE_FINISH * search.horizon and self.state.move != self.name
+            return axes <= constants.ROUGH_DIMENSIONS or not early
         settled = home and home.radii[0] < constants.FINE and home.lowest <= self.history.values[self._lowest]
         return not settled and search.made > constants.MIXED_FINISH * search.horizon
 
     def propose(self, wanted: int, rng: np.random.Generator) -> Batch:
         region = self._region(rng)
-        view = _View(self, region, rng)
-        points = view.picks(
-            max(wanted, min(self.search.horizon // constants.RUNS_PER_TRUST_PICK, len(region.center)))
-        )
+        view = View(self.task, self._free, region, rng)
+        fewest = min(self.search.horizon // constants.RUNS_PER_TRUST_PICK, len(region.center))
+        points = view.picks(max(wanted, fewest))
         view.advance(self.search.horizon - self.search.made)
         self._publish()
         self.state.trust.given_up = self._is_too_rough(region)
@@ -61,8 +58,10 @@ class Finish(Move):
         trust, search, axes = self.state.trust, self.search, int(self._free.sum())
         assert self._lowest is not None
         lowest = self.history.points[self._lowest]
-        if trust.home is None or self.state.move != self.name:
+        if trust.home is None or self.state.move != self.name or self._was_outdone(trust.home):
             spread = self.state.home.region.spread[self._free[~self.space.nominal]]
+            if trust.home and self.state.move == self.name:
+                spread = np.full(axes, constants.SCOUT_WIDTH)
             trust.home, trust.scout = self._at(lowest, spread.clip(max=constants.FIRST_RADIUS)), None
         home, scout = trust.home, trust.scout
         if scout and scout.lowest < home.lowest:
@@ -84,6 +83,11 @@ class Finish(Move):
             scout = trust.scout = self._at(start, np.full(axes, radius))
         return scout
 
+    def _was_outdone(self, home: TrustRegion) -> bool:
+        """Whether the lowest point is a new one that the user brought."""
+        assert self._lowest is not None
+        return self._lowest >= home.fitted and not self.history.from_source("search")[self._lowest]
+
     def _is_too_rough(self, region: TrustRegion) -> bool:
         """With many axes, ripples that a close-up cannot predict are left to models that sum over them."""
         axes = len(region.center)
@@ -92,16 +96,14 @@ class Finish(Move):
 
     def _at(self, point: Vector, spread: Vector) -> TrustRegion:
         root = np.diag(spread) * len(spread) ** 0.5
-        return TrustRegion(
-            point, point[self._free], root, np.zeros(len(spread)), len(self.history), begun=len(self.history)
-        )
+        now = len(self.history)
+        return TrustRegion(point, point[self._free], root, np.zeros(len(spread)), fitted=now, begun=now)
 
     def _has_settled(self, region: TrustRegion, fully: bool) -> bool:
         """`fully` is to the last digits. Otherwise it is enough to know how low its bottom is."""
         levels, radius = self.space.levels[self._free], constants.FINE if fully else constants.COARSE
-        return bool(
-            region.radii[0] < max(radius, 1 / levels.max() if levels.all() else 0) or region.spread == 0
-        )
+        grid = 1 / levels.max() if levels.all() else 0
+        return bool(region.radii[0] < max(radius, grid) or region.spread == 0)
 
     def _is_over(self, scout: TrustRegion, home: TrustRegion) -> bool:
         """Whether a scout has settled, cannot make up its arrears, or has come to where another ended."""
@@ -119,83 +121,3 @@ class Finish(Move):
         home.region = Normal(center, shape, home.region.odds).bounded(self.space)
         home.best = home.trail = region.anchor
         home.estimate = None
-
-
-class _View:
-    """A trust region's close-up model, and some draws from the region as the model ranks them."""
-
-    def __init__(self, move: Finish, region: TrustRegion, rng: np.random.Generator) -> None:
-        self.task, self.free, self.region, self.rng = move.task, move._free, region, rng
-        self._whiten = np.linalg.inv(region.root).T
-        self.rows = self._nearest_rows()
-        history = self.task.history
-        values, self._runs = history.values[self.rows], self._white(history.points[self.rows])
-        values = np.where(
-            np.isnan(values),
-            np.nanmax(values) if history.completed[self.rows].any() else history.worst[-1],
-            values,
-        )
-        self.model = Closeup(self._runs, values, region.settings, rng)
-        self._values = values
-
-    def picks(self, count: int) -> Matrix:
-        """Every other run is the model's minimiser. The rest are the most hopeful draws, which inform it."""
-        axes = len(self.region.center)
-        half = self.rng.standard_normal((constants.TRUST_DRAWS // 2 + count, axes))
-        self._draws = np.vstack([half, -half])
-        points = self._placed(self._draws / axes**0.5)
-        white = self._white(points)
-        mean, deviation = self.model.predict(
-            white if self.task.space.constraints else self._draws / axes**0.5
-        )
-        self._spread = float(np.ptp(np.quantile(mean, constants.TYPICAL_RANGE)))
-        # A draw that had to be mended ranks lower, or the region would leave the feasible set.
-        outside = np.linalg.norm(white - self._draws / axes**0.5, axis=1)
-        mean += np.minimum(constants.OUTSIDE * outside, 1) * np.maximum(np.median(mean) - mean, 0)
-        mean += constants.OUTSIDE * np.minimum(outside, 1) * mean.std()
-        self._order = np.argsort(mean, kind="stable")
-        picks = points[np.argsort(mean - constants.TRUST_HOPE * deviation, kind="stable")[:count]]
-        if count > 1 or (len(self.task.history) + len(self.task.pending)) % 2 == 0:
-            point = self._minimiser(np.vstack([self._runs[-2 * axes :], white[self._order[0]]]))
-            known = self._white(np.vstack([self.task.history.points[self.rows], *self.task.pending.values()]))
-            if cdist(self._white(point[None]), known).min() > constants.LEAST_STEP:
-                picks[-1] = point
-        return picks[::-1]
-
-    def advance(self, runs_left: int) -> None:
-        region, history = self.region, self.task.history
-        new = np.flatnonzero(self.rows >= region.fitted)
-        region.note(np.abs(self.model.residuals[new]) / (self._spread or 1))
-        inside = (self._runs**2).sum(axis=1) <= constants.TRUST_REACH**2
-        inside[-len(region.center) - 1 :] = True
-        usable = np.flatnonzero(inside & history.completed[self.rows] & history.feasible[self.rows])
-        if usable.size and self._values[best := usable[self._values[usable].argmin()]] < region.lowest:
-            region.anchor, region.lowest = history.points[self.rows[best]].copy(), float(self._values[best])
-        region.spread = float(np.ptp(self._values[-constants.SPREAD_RUNS * (len(region.center) + 1) :]))
-        region.move(self._draws[self._order], len(history) - region.fitted, runs_left)
-        region.settings, region.fitted = self.model.settings, len(history)
-
-    def _nearest_rows(self) -> Indices:
-        """The runs that the model sees, farthest first. They agree with the anchor on the other axes."""
-        history, fixed = self.task.history, ~self.free
-        rows = np.arange(max(len(history) - constants.MOST_SEARCHED, 0), len(history))
-        if (alike := (history.points[rows][:, fixed] == self.region.anchor[fixed]).all(axis=1)).any():
-            rows = rows[alike]
-        reach = (self._white(history.points[rows]) ** 2).sum(axis=1)
-        return rows[np.argsort(-reach, kind="stable")[-constants.CLOSEUP_RUNS :]]
-
-    def _white(self, points: Matrix) -> Matrix:
-        return (points[:, self.free] - self.region.center) @ self._whiten
-
-    def _placed(self, white: Matrix) -> Matrix:
-        points = np.tile(self.region.anchor, (len(white), 1))
-        points[:, self.free] = np.clip(self.region.center + white @ self.region.root.T, 0, 1)
-        return self.task.space.repair(points)
-
-    def _minimiser(self, starts: Matrix) -> Vector:
-        white = starts[self.model.mean(starts).argmin()]
-        for _ in range(constants.NEWTON_STEPS):
-            tries = np.vstack([self._white(self._placed(white + self.model.newton_steps(white))), white])
-            tries = tries[(tries**2).sum(axis=1) <= max(constants.TRUST_REACH**2, (tries[-1] ** 2).sum())]
-            white = tries[self.model.mean(tries).argmin()]
-        return self._placed(white[None])[0]
