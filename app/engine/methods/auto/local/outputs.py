@@ -148,8 +148,9 @@ class Level:
         deviation = self.scale * growth * self.deviation(probe)
         if self.warp is None:
             return mean, deviation
-        mean = self.warp.undo(np.clip(mean, -1, self.warp.apply(np.nanmax(self.heights.values))))
-        deviation = deviation / np.exp(self.warp.log_slope(mean))
+        highest = np.nanmax(self.heights.values)
+        mean = np.minimum(self.warp.undo(np.clip(mean, -1, self.warp.apply(highest))), highest)
+        deviation = deviation * self._stretch(mean)
         if typical:
             return mean, deviation
         (ratio, error), height = self._smearing, self._height(mean)
@@ -159,11 +160,17 @@ class Level:
         """What a difference of 1 at a point comes to in the output's own units."""
         if self.warp is None:
             return self.scale
-        return self.scale * float(np.exp(-self.warp.log_slope(self.predict(probe, typical=True)[0]))[0])
+        return self.scale * float(self._stretch(self.predict(probe, typical=True)[0])[0])
 
     def estimate(self, probe: Probe, typical: bool = False) -> Mean:
         mean, deviation = self.predict(probe, typical)
         return Mean(float(mean[0]), float(deviation[0]), self.runs)
+
+    def _stretch(self, values: Vector) -> Vector:
+        """What a warped difference of 1 comes to at these values. A hard warp would make it overflow."""
+        assert self.warp is not None
+        span = np.nanmax(self.heights.values) - self.warp.floor + self.warp.width
+        return np.exp(np.minimum(-self.warp.log_slope(values), np.log(constants.PENALTY * span)))
 
     def _height(self, values: Vector) -> Vector:
         assert self.warp is not None
