@@ -13,6 +13,7 @@ from app.engine.common.reports import Best, Feasibility, MetricEstimate
 from app.engine.definition import Definition
 from app.engine.estimators.mean import Mean
 from app.engine.estimators.support import Support
+from app.engine.methods.front.constants import BLUR
 from app.engine.methods.front.geometry import hypervolume
 from app.engine.methods.front.method import FrontSearch
 from app.engine.methods.front.selection import select
@@ -69,8 +70,12 @@ def report(method: FrontSearch, confirmation: Confirmation | None) -> tuple[Fron
     volume = hypervolume(values[chosen], signs * list(reference.values()))
     if not volume:
         best.warnings.append("No point found so far is better than every reference; these come nearest.")
-    if len(chosen) > 1 and (np.ptp(values[chosen], axis=0) < 4 * np.median(deviations[chosen], axis=0)).all():
-        best.warnings.append("The objectives hardly conflict: the points differ by no more than the noise.")
+    blur = BLUR * np.median(deviations[chosen], axis=0)
+    if len(chosen) > 1 and (np.ptp(values[chosen], axis=0) < blur).all():
+        best.warnings.append(
+            "The points differ by no more than the noise. Either the objectives hardly conflict, "
+            "or more runs are needed."
+        )
     doubts = [best.feasibility.message] if best.feasibility and best.feasibility.verdict != "feasible" else []
     return Front(
         points=[described[index] for index in np.argsort(values[chosen, 0], kind="stable")],
