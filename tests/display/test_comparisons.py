@@ -85,6 +85,27 @@ def test_the_report_takes_the_gain_over_the_start_from_a_comparison(sign, order)
         assert expected in text
 
 
+@pytest.mark.parametrize(("fill", "is_doubted"), [(0.95, False), (0.79, True)])
+def test_the_report_says_when_a_longer_comparison_does_not_bear_the_answer_out(fill, is_doubted):
+    limits = [{"metric": "fill", "at_least": 0.8}]
+    optimizer = Optimizer({"space": SPACE, "outcome_constraints": limits, "budget": 16, "seed": 1})
+    rng = np.random.default_rng(1)
+
+    def work(fill):
+        while trials := optimizer.ask(20):
+            for trial in trials:
+                value = trial.params["staff"] + rng.normal()
+                optimizer.tell(trial, value, metrics={"fill": fill + rng.normal(0, 0.02)})
+
+    work(0.95)
+    optimizer.compare([*staffed(40), optimizer.best().params], runs=30)
+    work(fill)
+    text = words(optimizer)
+    assert "A comparison ran them 30 times" in text
+    assert ("does not show that it is at least 0.8" in text) == is_doubted
+    assert ("The chance that they meet every limit" in text) != is_doubted
+
+
 def test_a_retracted_result_is_in_no_figure_and_the_report_owns_to_it():
     optimizer = finished()
     optimizer.retract(import_id=optimizer.observe(*staffed(3), -1e6).id, reason="a bug")

@@ -9,7 +9,7 @@ from typing import Any
 from app.engine.answers.insights.records import Share
 from app.engine.common import wording
 from app.engine.common.records import Params
-from app.engine.common.reports import Improvement
+from app.engine.common.reports import Contender, Improvement
 from app.engine.display.compared import Compared, guarantee
 from app.engine.display.study import Study
 
@@ -75,13 +75,18 @@ class Story:
             middle, ends = wording.rounded(estimate, interval)
             sure = f", with a {self._level} confidence interval of {ends}" if ends else ""
             yield f"{'And' if index else 'With them,'} {what} is estimated at {middle}{sure}."
+        if (again := self._rerun) and again.estimate is not None:
+            yield (
+                f"A comparison ran them {again.runs:,} times, which is the firmer evidence, and puts "
+                f"{self._study.measure} at {wording.estimate(again.estimate, again.interval)}."
+            )
         if best.guarantee:
             yield guarantee(best.guarantee)
         if gain := self._gain_over_start:
             yield self._gain(*gain)
         elif self._study.same(best.params, self._definition.start):
             yield "These are the starting settings: the search found nothing better."
-        if best.feasibility and not is_refuted:
+        if best.feasibility and not is_refuted and not self._doubted:
             yield f"The chance that they meet every limit is {wording.chance(best.feasibility.probability)}."
 
     @cached_property
@@ -95,6 +100,7 @@ class Story:
         cautions += best.warnings
         if best.feasibility and best.feasibility.verdict == "uncertain":
             cautions.append(best.feasibility.message)
+        cautions += self._doubted
         if failed > _MANY_FAILURES * (failed + study.results):
             cautions.append(
                 f"{wording.plural(failed, 'run')} failed. The estimates are of the runs that did not."
@@ -193,6 +199,30 @@ class Story:
         if self._definition.objective == "cvar":
             return "That judges settings by their bad days alone."
         return f"That is the result which only {wording.percent(1 - tail)} of runs are worse than."
+
+    @cached_property
+    def _rerun(self) -> Contender | None:
+        """The answer in a comparison that has more runs of it than its own estimate rests on."""
+        found = (
+            each.points[place]
+            for each in self.comparisons
+            if each.comparison.state == "done" and (place := each.place_of(self._best.params)) is not None
+        )
+        longer = (point for point in found if point.runs > self._best.observations)
+        return max(longer, key=lambda point: point.runs, default=None)
+
+    @cached_property
+    def _doubted(self) -> list[str]:
+        """A sentence for each limit that those runs do not bear out."""
+        if not (again := self._rerun):
+            return []
+        return [
+            f"The comparison puts {name} at {wording.estimate(found.estimate, found.interval)}, "
+            f"which does not show that it is {wording.limit(low, high)}."
+            for name, (low, high) in self._definition.limits.items()
+            if (found := again.metrics[name]).interval
+            and not low <= found.interval[0] <= found.interval[1] <= high
+        ]
 
     @cached_property
     def _gain_over_start(self) -> tuple[Improvement, float, str] | None:
