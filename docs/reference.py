@@ -19,7 +19,8 @@ from app.service.settings import Settings
 from client import _cli
 
 PAGE = Path(__file__).with_suffix(".md")
-SHARED_OPTIONS = {"--json", "--url", "--token", "--retry-seconds", "--database"}
+SHARED_OPTIONS = {"--help", "--json", "--url", "--token", "--retry-seconds", "--database"}
+EXPLAINED = ("work", "serve")  # the commands whose options the guides rely on
 Row = Sequence[str]
 
 
@@ -56,32 +57,31 @@ def options() -> Iterator[Row]:
         previous = methods
 
 
-def commands(parser: argparse.ArgumentParser, path: str = "") -> Iterator[Row]:
+def commands(
+    parser: argparse.ArgumentParser, path: str = ""
+) -> Iterator[tuple[str, str, list[argparse.Action]]]:
+    """Each command's name, summary and own arguments."""
     for group in (each for each in parser._actions if isinstance(each, argparse._SubParsersAction)):
         for choice in group._choices_actions:
             command, name = group.choices[choice.dest], f"{path} {choice.dest}".strip()
-            if nested := list(commands(command, name)):
-                yield from nested
-                continue
-            arguments = [str(each.metavar) for each in command._actions if not each.option_strings]
-            yield code(" ".join([name, *arguments])), "", choice.help or ""
-            for action in command._actions[1:]:  # after --help
-                if action.option_strings:
-                    yield "", code(flag(action)), (action.help or "") % vars(action)
+            own = [each for each in command._actions if SHARED_OPTIONS.isdisjoint(each.option_strings)]
+            yield from list(commands(command, name)) or [(name, choice.help or "", own)]
 
 
-def flag(action: argparse.Action) -> str:
-    value = action.metavar or "|".join(map(str, action.choices or ())) or action.dest.upper()
-    return action.option_strings[-1] + ("" if action.nargs == 0 else f" {value}")
-
-
-def command_rows() -> list[Row]:
-    """The options that many commands share come once, at the end."""
-    rows = list(commands(_cli.parser_for("shrinkball", cli.COMMANDS)))
-    shared = [row for row in rows if row[1].strip("`").partition(" ")[0] in SHARED_OPTIONS]
-    once = {row[1]: row[2] for row in shared}
-    own = [row for row in rows if row not in shared]
-    return [*own, *(("" if i else "*shared options*", *each) for i, each in enumerate(once.items()))]
+def command_tables() -> str:
+    summaries, details = [], []
+    for name, summary, arguments in commands(_cli.parser_for("shrinkball", cli.COMMANDS)):
+        words = [str(each.metavar) for each in arguments if not each.option_strings]
+        flags = {each.option_strings[-1]: each for each in arguments if each.option_strings}
+        summaries.append(
+            [code(" ".join([name, *words])), summary, "below" if name in EXPLAINED else code(*flags)]
+        )
+        if name in EXPLAINED:
+            details += [
+                [code(f"{name} {flag}"), (each.help or "") % vars(each)] for flag, each in flags.items()
+            ]
+    overview = table(["command", "what it does", "options"], summaries)
+    return f"{overview}\n\n{table(['option', 'meaning'], details)}"
 
 
 def routes() -> Iterator[Row]:
@@ -120,10 +120,13 @@ Only `space` is required. [Describing a problem](sessions.md) explains the main 
 
 ## Commands
 
-SESSION is a name or an id. Progress and errors go to standard error. `python -m client` works too.
-A [client-only install](clusters.md) has all but `demo`, `serve`, `migrate` and `token`.
+Each follows `shrinkball`, and explains its options with `--help`. SESSION is a name or an id. Most take
+`--json`, and the server's `--url`, `--token` and `--retry-seconds`. `serve`, `migrate` and `token` take
+`--database`. Other users can see a command's arguments, so prefer `SHRINKBALL_TOKEN`. Progress and errors go
+to standard error. A [client-only install](clusters.md), like `python -m client`, lacks `demo` and those
+three.
 
-{table(["`shrinkball` ...", "option", "meaning"], command_rows())}
+{command_tables()}
 
 ## Routes
 

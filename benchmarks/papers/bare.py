@@ -6,7 +6,7 @@ same runs here as under `Optimizer`, which a test confirms.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from app.engine.common.records import Params, Result
@@ -14,10 +14,10 @@ from app.engine.definition import Definition
 from app.problems import Problem
 
 
-def answers(problem: Problem, checkpoints: Sequence[int], **session: Any) -> list[Params]:
+def answers(problem: Problem, checkpoints: Iterable[int], **session: Any) -> Iterator[Params]:
     """The method's own recommendation after each number of runs. `session` adds to the definition."""
     definition = Definition.parse(problem.definition() | session)
-    method, found = definition.new_method(), []
+    method = definition.new_method()
     space, history = method.space, method.task.history
     method.begin()
     for checkpoint in checkpoints:
@@ -34,5 +34,4 @@ def answers(problem: Problem, checkpoints: Sequence[int], **session: Any) -> lis
         point = method.recommend()
         if point is None:  # the first estimates are not complete
             point = history.points[history.values.argmin()]
-        found += space.decode(point[None])
-    return found
+        yield from space.decode(point[None])

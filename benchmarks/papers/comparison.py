@@ -1,25 +1,36 @@
-"""Shrinking balls against replications: Figure 1 and Tables 2 to 5 of Linz et al. (2017).
+"""Shrinking balls against replications: Figure 1, Tables 2 to 5 and section 4.6 of Linz et al. (2017).
 
 The paper scores a problem for the ball if, by eye, its mean curve has crossed below its rival's by 2500
 runs. Here the ball must be lower at 2500 runs by more than one standard error of the difference.
+
+Three guesses at what the paper leaves out are each tried both ways: the exponent of Ackley's function,
+a constant in the sinusoidal ones, and whether CMA-ES's noise handling may repeat runs.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from app.problems.comparison import CASES, Case
+from app.problems import Problem
+from app.problems.comparison import CASES, LANDSCAPES, Case, cases
 from benchmarks.papers.bare import answers
 from benchmarks.papers.experiment import Experiment, Results, panels, summarise, table
 from benchmarks.parallel import run_all
 
 JUDGED_AT = 2500
 CHECKPOINTS = range(250, 5001, 250)
-PLOTTED = [case for case in CASES if case[1:] == (10, 0, 10)]
+
+# By name, each other form of a function, and the usual one whose seeds it shares.
+RAISED = {f"{name}+3.5": name for name in ("sinusoidal-shifted", "sinusoidal-centered")}
+FORMS = {"ackley-0.02": "ackley"} | RAISED
+TABULATED = cases("ackley-0.02", *(name for name in LANDSCAPES if name != "ackley"))
+PLOTTED = [case for case in TABULATED if case[1:] == (10, 0, 10)]
+SAMPLE = [case for case in TABULATED if case[1:3] == (10, 0)]  # for the costlier side questions
 
 SEARCHES = {
     "SAPHR": ("annealing", {"temperature": 500}),
@@ -31,14 +42,28 @@ ESTIMATORS = {
     "sb": {"estimator": "shrinking-ball", "radius": 1, "final_radius": 0.5, "units": "natural"},
     "mr": {"estimator": "replications", "replications": 20},
     "nh": {"estimator": "replications", "replications": 1, "noise_handling": True, "most_effort": 1},
+    "nh100": {"estimator": "replications", "replications": 1, "noise_handling": True, "most_effort": 100},
+    "wide": {"estimator": "shrinking-ball", "radius": 1, "final_radius": 0.1, "units": "range"},
+    "wider": {"estimator": "shrinking-ball", "radius": 1, "final_radius": 0.5, "units": "range"},
 }
 RIVALS = [*(f"{search}-mr" for search in SEARCHES), "CMAES-nh"]
 OPTIMISERS = [*(f"{search}-sb" for search in SEARCHES), *RIVALS]
+DUELS = [
+    *((f"{search}-wide", f"{search}-mr") for search in SEARCHES),
+    *((f"{search}-wider", f"{search}-mr") for search in SEARCHES if search != "SAPHR"),  # the costliest
+    ("CMAES-nh", "CMAES-sb"),
+    ("CMAES-nh100", "CMAES-sb"),
+]
+PAIRINGS = [
+    *itertools.product(cases(*LANDSCAPES, "ackley-0.02"), OPTIMISERS),
+    *itertools.product(SAMPLE, [name for name, _ in DUELS if name not in OPTIMISERS]),
+    *itertools.product(cases(*RAISED), [name for name in OPTIMISERS if name.startswith(("PSO", "CMAES"))]),
+]
 
 # For each table, the field of a case that it groups by, and the paper's percentages against each rival.
 PAPER: dict[str, dict[Any, tuple[int, ...]]] = {
     "function": {
-        "ackley": (50, 42, 58, 67, 33),
+        "ackley-0.02": (50, 42, 58, 67, 33),
         "griewank": (83, 83, 100, 100, 25),
         "rastrigin": (58, 58, 83, 67, 8),
         "rosenbrock": (100, 100, 100, 100, 8),
@@ -51,61 +76,91 @@ PAPER: dict[str, dict[Any, tuple[int, ...]]] = {
 }
 
 
+def problem_of(case: Case) -> Problem:
+    if case.function not in RAISED:
+        return case.problem()
+    usual = LANDSCAPES[FORMS[case.function]]
+    return case.problem(usual._replace(function=lambda x: usual.function(x) + 3.5, optimum=0))
+
+
+def is_plotted(case: Case, optimiser: str) -> bool:
+    return case in PLOTTED and optimiser in OPTIMISERS
+
+
 def trajectory(job: tuple[Case, str, int]) -> list[float]:
     """The true value of the point with the lowest estimate. Only plotted cases need go past 2500 runs."""
     case, optimiser, run = job
     search, estimator = optimiser.split("-")
     method, options = SEARCHES[search]
-    problem = case.problem()
+    problem, usual = problem_of(case), case._replace(function=FORMS.get(case.function, case.function))
     records = answers(
         problem,
-        CHECKPOINTS if case in PLOTTED else [JUDGED_AT],
+        CHECKPOINTS if is_plotted(case, optimiser) else [JUDGED_AT],
         method=method,
         options=options | ESTIMATORS[estimator] | {"reestimate": False},
-        seed=run * len(CASES) + CASES.index(case),
+        seed=run * len(CASES) + CASES.index(usual),
     )
     return [problem.truth(params) for params in records]
 
 
-def measure(runs: int, processes: int) -> Results:
-    jobs = list(itertools.product(CASES, OPTIMISERS, range(runs)))
-    outcomes = dict(zip(jobs, run_all(trajectory, jobs, processes), strict=True))
-    judged: Results = {case.name: {} for case in CASES}
-    curves: Results = {case.function: {} for case in PLOTTED}
-    for case, optimiser in itertools.product(CASES, OPTIMISERS):
-        paths, column = [outcomes[case, optimiser, run] for run in range(runs)], 0
-        if case in PLOTTED:
-            curves[case.function][optimiser], column = summarise(paths)["mean"], CHECKPOINTS.index(JUDGED_AT)
-        judged[case.name][optimiser] = summarise([path[column] for path in paths])
+def measure(runs: int, processes: int, pairings: Sequence[tuple[Case, str]] = PAIRINGS) -> Results:
+    outcomes = iter(
+        run_all(trajectory, [(*each, run) for each in pairings for run in range(runs)], processes)
+    )
+    judged: Results = {}
+    curves: Results = {}
+    for case, optimiser in pairings:
+        paths, column = [next(outcomes) for _ in range(runs)], 0
+        if is_plotted(case, optimiser):
+            curves.setdefault(case.function, {})[optimiser] = summarise(paths)["mean"]
+            column = CHECKPOINTS.index(JUDGED_AT)
+        judged.setdefault(case.name, {})[optimiser] = summarise([path[column] for path in paths])
     return {"judged": judged, "curves": curves}
 
 
-def ball_wins(outcomes: Results, rival: str) -> bool:
-    ball, other = outcomes[rival[:-2] + "sb"], outcomes[rival]
-    return other["mean"] - ball["mean"] > math.hypot(ball["error"], other["error"])
+def beats(one: Results, other: Results) -> bool:
+    return other["mean"] - one["mean"] > math.hypot(one["error"], other["error"])
 
 
 def report(results: Results) -> str:
-    def row(field: str, group: Any, printed: tuple[int, ...]) -> list[object]:
-        cases = [results["judged"][case.name] for case in CASES if getattr(case, field) == group]
-        ours = [100 * sum(ball_wins(case, rival) for case in cases) / len(cases) for rival in RIVALS]
-        return [group, *(f"{mine:.0f} ({theirs})" for mine, theirs in zip(ours, printed, strict=True))]
+    def wins(among: Sequence[Case], one: str, other: str) -> int:
+        outcomes = [results["judged"][case.name] for case in among]
+        return sum(beats(each[one], each[other]) for each in outcomes)
 
+    def cell(among: Sequence[Case], rival: str, printed: int) -> str:
+        if rival not in results["judged"][among[0].name]:
+            return ""
+        return f"{100 * wins(among, rival[:-2] + 'sb', rival) / len(among):.0f} ({printed})"
+
+    def row(label: object, among: Sequence[Case], printed: tuple[int, ...]) -> list[object]:
+        return [label, *(cell(among, *each) for each in zip(RIVALS, printed, strict=True))]
+
+    units = {"function": "", "noise": " % noise", "dimension": " parameters", "integers": " % whole numbers"}
+    rows = [
+        row(f"{group}{units[field]}", [case for case in TABULATED if getattr(case, field) == group], printed)
+        for field, groups in PAPER.items()
+        for group, printed in groups.items()
+    ]
+    for name, same in (FORMS | {"ackley": "ackley-0.02"}).items():
+        if same in PAPER["function"]:
+            rows.append(row(f"*{name}*", cases(name), PAPER["function"][same]))
+    scores = [
+        [f"{one} against {other}", wins(SAMPLE, one, other), wins(SAMPLE, other, one)] for one, other in DUELS
+    ]
     return "\n\n".join(
-        table([f"Table {number}: {field}", *RIVALS], [row(field, *each) for each in groups.items()])
-        for number, (field, groups) in enumerate(PAPER.items(), start=2)
+        [table(["problems", *RIVALS], rows), table([f"of {len(SAMPLE)} problems", "wins", "losses"], scores)]
     )
 
 
 def plot(results: Results) -> Figure:
     figure, all_axes = panels(len(PLOTTED))
-    for axes, (function, curves) in zip(all_axes, results["curves"].items(), strict=True):
-        for optimiser, curve in curves.items():
+    for axes, (function, *_) in zip(all_axes, PLOTTED, strict=True):
+        for optimiser, curve in results["curves"][function].items():
             search, estimator = optimiser.split("-")
             style = {"sb": "-", "mr": "--", "nh": ":"}[estimator]
             axes.plot(CHECKPOINTS, curve, style, color=f"C{list(SEARCHES).index(search)}", label=optimiser)
         axes.set(title=function, xlabel="runs of the simulator", ylabel="true value")
-        axes.set_yscale("linear" if function.startswith("sinusoidal") else "log")
+        axes.set_yscale("linear" if function.startswith(("sinusoidal", "ackley")) else "log")
     figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
     return figure
 

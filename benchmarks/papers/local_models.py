@@ -2,12 +2,15 @@
 
 The thesis has only plots. Here the four orders of polling set out from the same point, and race to a
 value that all of them reach: 1 % above the worst of their final gaps to the optimum, or CLOSE_ENOUGH.
+Its baseline there is the random order. The usual fixed order has a race of its own against that.
 """
 
 from __future__ import annotations
 
 import itertools
 import typing
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -31,7 +34,7 @@ NAMES = (
     "singular",
     "shekel5",
 )
-ORDERS = typing.get_args(Order)
+ORDERS, PLAIN_ORDERS = typing.get_args(Order), ("random", "fixed")
 SCHEMES = {
     "GPS": {"directions": "gps"},
     "MADS": {"directions": "mads"},
@@ -41,9 +44,9 @@ SCHEMES = {
 RUNS_PER_PARAMETER, CLOSE_ENOUGH, PLOTTED_POINTS = 50, 1e-4, 25
 
 
-def race(job: tuple[str, str, int, int]) -> tuple[Matrix, Matrix]:
-    """The log of each model's runs to the target over the random order's, and each order's log gaps."""
-    name, scheme, run, runs = job
+def race(job: tuple[str, str, int, int, Sequence[str]]) -> tuple[Matrix, Matrix]:
+    """The log of each order's runs to the target over the random order's, and each order's log gaps."""
+    name, scheme, run, runs, orders = job
     problem = PROBLEMS[f"thesis-{name}"]
     low, high = np.array([(each["low"], each["high"]) for each in problem.space.values()]).T
     start = qmc.scale(qmc.LatinHypercube(len(low), rng=0).random(runs), low, high)[run]
@@ -57,7 +60,7 @@ def race(job: tuple[str, str, int, int]) -> tuple[Matrix, Matrix]:
             start=dict(zip(problem.space, start.tolist(), strict=True)),
             seed=run,
         )
-        for order in ORDERS
+        for order in orders
     ]
     gaps = np.maximum(
         [[problem.truth(params) - problem.optimum for params in path] for path in paths], CLOSE_ENOUGH
@@ -67,8 +70,8 @@ def race(job: tuple[str, str, int, int]) -> tuple[Matrix, Matrix]:
     return np.log(needed[1:] / needed[0]), np.log10(gaps[:, stride - 1 :: stride])
 
 
-def measure(runs: int, processes: int) -> Results:
-    jobs = list(itertools.product(NAMES, SCHEMES, range(runs), [runs]))
+def measure(runs: int, processes: int, orders: Sequence[str] = ORDERS) -> Results:
+    jobs = list(itertools.product(NAMES, SCHEMES, range(runs), [runs], [orders]))
     ratios, curves = (
         np.reshape(part, (len(NAMES), len(SCHEMES), runs, *part[0].shape))
         for part in zip(*run_all(race, jobs, processes), strict=True)
@@ -77,21 +80,21 @@ def measure(runs: int, processes: int) -> Results:
     groups |= {scheme: ratios[:, index] for index, scheme in enumerate(SCHEMES)} | {"all": ratios}
     return {
         "log_ratios": {
-            label: summarise(group.reshape(-1, len(ORDERS) - 1)) for label, group in groups.items()
+            label: summarise(group.reshape(-1, len(orders) - 1)) for label, group in groups.items()
         },
         "log_gaps": dict(zip(NAMES, curves[:, :2].mean(axis=2).round(2).tolist(), strict=True)),
     }
 
 
-def report(results: Results) -> str:
+def report(results: Results, orders: Sequence[str] = ORDERS) -> str:
     def savings(logs: Results) -> list[str]:
         shares = np.exp(logs["mean"])
         return [
-            f"{100 * (1 - s):.0f} ± {100 * s * e:.0f}" for s, e in zip(shares, logs["error"], strict=True)
+            f"{round(100 * (1 - s))} ({100 * s * e:.0f})" for s, e in zip(shares, logs["error"], strict=True)
         ]
 
-    rows = [[label, *savings(logs)] for label, logs in results["log_ratios"].items()]
-    return table(["% of runs saved", *ORDERS[1:]], rows)
+    groups = results["log_ratios"]
+    return table(["% of runs saved", *groups], zip(orders[1:], *map(savings, groups.values()), strict=True))
 
 
 def plot(results: Results) -> Figure:
@@ -106,4 +109,13 @@ def plot(results: Results) -> Figure:
     return figure
 
 
-EXPERIMENTS = (Experiment("local-models", "The runs that local models save", 5, measure, report, plot),)
+EXPERIMENTS = (
+    Experiment("local-models", "The runs that local models save", 5, measure, report, plot),
+    Experiment(
+        "fixed-order",
+        "The fixed order against the random one",
+        5,
+        partial(measure, orders=PLAIN_ORDERS),
+        partial(report, orders=PLAIN_ORDERS),
+    ),
+)

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import qmc
 
+from app.engine.common.arrays import Matrix
 from app.problems import PROBLEMS
 from benchmarks.papers.bare import answers
 from benchmarks.papers.experiment import Experiment, Results, panels, summarise, table
 from benchmarks.parallel import run_all
 
 # The thesis leaves these to MATLAB's patternsearch, and does not print them.
-PATTERN_SEARCH = {"units": "natural", "mesh": 1, "order": "random"}
+PATTERN_SEARCH = {"units": "natural", "mesh": 1, "order": "fixed"}
 PROBABILITIES = ("thesis-prob1", "thesis-prob2")
 ACCURACY = 0.01
 SAMPLES, WIDTHS = (5, 10, 50), (0, 0.5, 1, 2, 3, 4, 5)
@@ -30,11 +32,15 @@ class Job(NamedTuple):
     start: Sequence[float]
     budgets: Sequence[int]
     seed: int
+    heeds_seeds: bool = True
 
 
-def distances(job: Job) -> list[float]:
+def approach(job: Job) -> Iterator[float]:
     """How far the answer is from the optimum, after each budget."""
     problem = PROBLEMS[job.problem]
+    if not job.heeds_seeds:
+        simulator, own = problem.simulator, np.random.default_rng(job.seed)
+        problem = replace(problem, simulator=lambda x, _: simulator(x, own))
     found = answers(
         problem,
         job.budgets,
@@ -43,7 +49,16 @@ def distances(job: Job) -> list[float]:
         start=dict(zip(problem.space, job.start, strict=True)),
         seed=job.seed,
     )
-    return [math.dist([*params.values()], problem.minimiser) for params in found]
+    return (math.dist([*params.values()], problem.minimiser) for params in found)
+
+
+def distances(job: Job) -> list[float]:
+    return list(approach(job))
+
+
+def offsets(reach: float, runs: int) -> Matrix:
+    """Of the starts from the optimum."""
+    return reach * (2 * qmc.LatinHypercube(2, rng=0).random(runs) - 1)
 
 
 def count_failures(runs: int, processes: int) -> Results:
@@ -82,38 +97,43 @@ def plot_failures(results: Results) -> Figure:
     return figure
 
 
-class Table(NamedTuple):
-    """Starts lie within `reach` of the optimum. A column has a method, its options, and the thesis' means."""
+class Row(NamedTuple):
+    """Starts lie within `reach` of the optimum in each coordinate. `options` add to every column's."""
 
-    problems: Sequence[str]
+    problem: str
     reach: float
+    options: dict[str, Any] = {}
+    heeds_seeds: bool = True
+
+
+class Table(NamedTuple):
+    """A column has a method, its options, and the thesis' mean distance after each budget."""
+
+    rows: dict[str, Row]
     budgets: Sequence[int]
     columns: dict[str, tuple[str, dict[str, Any], Sequence[float]]]
 
     def measure(self, runs: int, processes: int) -> Results:
-        offsets = self.reach * (2 * qmc.LatinHypercube(2, rng=0).random(runs) - 1)
         jobs = [
-            Job(name, method, options, (PROBLEMS[name].minimiser + offset).tolist(), self.budgets, run)
-            for name in self.problems
+            Job(name, method, options | more, start.tolist(), self.budgets, run, heeds_seeds)
+            for name, reach, more, heeds_seeds in self.rows.values()
             for method, options, _ in self.columns.values()
-            for run, offset in enumerate(offsets)
+            for run, start in enumerate(PROBLEMS[name].minimiser + offsets(reach, runs))
         ]
-        shape = len(self.problems), len(self.columns), runs, len(self.budgets)
-        found = np.reshape(run_all(distances, jobs, processes), shape).transpose(0, 2, 3, 1)
-        return {name: summarise(each) for name, each in zip(self.problems, found, strict=True)}
+        shape = len(self.rows), len(self.columns), runs, len(self.budgets)
+        found = np.reshape(run_all(distances, jobs, processes), shape).transpose(0, 2, 1, 3)
+        return {label: summarise(each) for label, each in zip(self.rows, found, strict=True)}
 
     def report(self, results: Results) -> str:
-        def cell(name: str, row: int, column: int, printed: Sequence[float]) -> str:
-            mean, error = (results[name][part][row][column] for part in ("mean", "error"))
-            return f"{mean:.3f} ± {error:.3f} ({printed[row]:.3f})"
+        def cell(means: Sequence[float], errors: Sequence[float]) -> str:
+            return " → ".join(f"{mean:.2f} ({error:.2f})" for mean, error in zip(means, errors, strict=True))
 
-        printed = [means for _, _, means in self.columns.values()]
-        rows = [
-            [name, budget, *(cell(name, row, *each) for each in enumerate(printed))]
-            for name in self.problems
-            for row, budget in enumerate(self.budgets)
+        printed = [
+            "*" + " → ".join(f"{mean:.2f}" for mean in means) + "*" for *_, means in self.columns.values()
         ]
-        return table(["problem", "budget", *self.columns], rows)
+        rows = [[label, *map(cell, results[label]["mean"], results[label]["error"])] for label in self.rows]
+        heading = " → ".join(f"{budget:,}" for budget in self.budgets) + " runs"
+        return table([heading, *self.columns], [["*published*", *printed], *rows])
 
 
 def fixed(samples: int, **more: float) -> dict[str, Any]:
@@ -121,8 +141,10 @@ def fixed(samples: int, **more: float) -> dict[str, Any]:
 
 
 TABLE_4_1 = Table(
-    ["thesis-noisy-rosenbrock"],
-    reach=1,
+    rows={
+        "noisy-rosenbrock": Row("thesis-noisy-rosenbrock", 1),
+        "the same, the simulator ignoring its seed": Row("thesis-noisy-rosenbrock", 1, heeds_seeds=False),
+    },
     budgets=(1000, 10_000),
     columns={
         "RA-DS": ("retrospective", {"samples": 5, "tolerance": 0.01 / 5**0.5}, (0.5863, 0.3342)),
@@ -132,8 +154,13 @@ TABLE_4_1 = Table(
     },
 )
 TABLE_4_5 = Table(
-    PROBABILITIES,
-    reach=5,
+    rows={
+        "prob1": Row("thesis-prob1", 5),
+        "prob2": Row("thesis-prob2", 5),
+        "prob2, Δ capped at 1": Row("thesis-prob2", 5, {"max_mesh": 1}),
+        "prob2, Δ not capped": Row("thesis-prob2", 5, {"max_mesh": 1e100}),
+        "prob2, starts within 2.5": Row("thesis-prob2", 2.5),
+    },
     budgets=(600, 2000),
     columns={
         "RS-DS": ("retrospective", {"samples": 5, "tolerance": 1, "smoothing": 2}, (0.4004, 0.0939)),
@@ -152,5 +179,5 @@ EXPERIMENTS = (
         plot_failures,
     ),
     Experiment("ra-ds", "RA-DS against fixed samples: Table 4.1", 20, TABLE_4_1.measure, TABLE_4_1.report),
-    Experiment("rs-ds", "RS-DS against fixed samples: Table 4.5", 150, TABLE_4_5.measure, TABLE_4_5.report),
+    Experiment("rs-ds", "RS-DS against fixed samples: Table 4.5", 60, TABLE_4_5.measure, TABLE_4_5.report),
 )

@@ -49,9 +49,16 @@ def add_commands(commands: Commands) -> None:
 
     add = parser.add_argument_group("reading the result").add_argument
     add("--value", type=_pattern, metavar="PATTERN", help="where the value is")
-    add("--metric", type=_metric, action="append", default=[], metavar="NAME[=PATTERN]", help="and a metric")
+    add(
+        "--metric",
+        type=_metric,
+        action="append",
+        default=[],
+        metavar="NAME[=PATTERN]",
+        help="a metric to read",
+    )
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if figures have commas")
-    add("--encoding", type=_encoding, help="of templates and results that are not Unicode, such as cp1252")
+    add("--encoding", type=_encoding, help="the code page of files that are not Unicode, such as cp1252")
 
 
 def _pattern(written: str) -> str:

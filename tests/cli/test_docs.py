@@ -7,6 +7,7 @@ each language in one interpreter. The line `<!-- not run: the reason -->` before
 import contextlib
 import os
 import re
+import runpy
 import shutil
 import signal
 import subprocess
@@ -103,13 +104,18 @@ def run_blocks(blocks, url, folder):
                 )
 
 
+def has_examples_to_run(page):
+    """test_examples.py runs the first study, and checks what it finds."""
+    return page != "docs/first-study.md" and blocks_to_run((ROOT / page).read_text("utf-8"))
+
+
 @pytest.fixture(scope="module")
 def docs_server(new_database):
     with Server(new_database("sqlite")) as running:
         yield running
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks_to_run((ROOT / page).read_text("utf-8"))])
+@pytest.mark.parametrize("page", [page for page in PAGES if has_examples_to_run(page)])
 def test_the_examples_run(page, docs_server, monkeypatch, tmp_path_factory):
     blocks = blocks_to_run((ROOT / page).read_text("utf-8"))
     require_programs("\n".join(block.code for block in blocks if block.language == "sh"))
@@ -137,8 +143,26 @@ def test_a_broken_example_is_caught(language, mistake):
         run_blocks(blocks_to_run(f"{page}```{language}\n{mistake}\n```\n"), "", Path.cwd())
 
 
+def test_the_reference_says_what_the_code_does():
+    script = runpy.run_path(str(ROOT / "docs" / "reference.py"))
+    assert script["PAGE"].read_text("utf-8") == script["page"](), "run `python docs/reference.py`"
+
+
+def prose(file):
+    return FENCE.sub("", file.read_text("utf-8"))
+
+
+def anchors(file):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(file), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    text = FENCE.sub("", (ROOT / page).read_text("utf-8"))
-    targets = re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", re.sub(r"`[^`\n]*`", "", text))
-    assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
+    def is_sound(target, anchor):
+        file = (ROOT / page).parent / target if target else ROOT / page
+        return file.exists() and (not anchor or anchor in anchors(file))
+
+    links = re.findall(r"\]\((?!\w+:)([^)#\s]*)#?([^)\s]*)", re.sub(r"`[^`\n]*`", "", prose(ROOT / page)))
+    assert [link for link in links if not is_sound(*link)] == []

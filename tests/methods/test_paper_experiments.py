@@ -1,4 +1,4 @@
-"""The experiments of the SPAS, SOPS and SOSA papers run, and the docs show what they gave."""
+"""The experiments of the papers run, and the docs show what they gave."""
 
 import json
 from dataclasses import replace
@@ -14,17 +14,11 @@ from benchmarks.papers import cost, promising_area, sosa
 from benchmarks.parallel import run_all
 
 
-@pytest.mark.parametrize(
-    ("name", "page"),
-    [
-        ("spas-inventory", "papers/spas.md"),
-        ("sosa-yuan", "papers/sosa.md"),
-        ("cost", "papers/README.md"),
-    ],
-)
-def test_the_docs_show_the_stored_results(name, page):
+@pytest.mark.parametrize("name", sorted(runner.experiments().keys() - {"smoothing"}))  # shown as a plot
+def test_the_docs_show_the_stored_results(name):
     results = json.loads((runner.ROOT / runner.RESULTS / f"{name}.json").read_text())
-    assert runner.experiments()[name].report(results) in (runner.ROOT / "docs" / page).read_text()
+    pages = "".join(page.read_text("utf-8") for page in (runner.ROOT / "docs" / "papers").glob("*.md"))
+    assert runner.experiments()[name].report(results) in pages
 
 
 def test_the_command_writes_results_and_a_plot(tmp_path, monkeypatch, capsys):
