@@ -146,7 +146,7 @@ class Comparison(BaseModel):
 
     def _repr_html_(self) -> str:
         """How a notebook shows it."""
-        rows = [("state", "cancelled" if self.cancelled else self.state)]
+        rows: list[tuple[str, str]] = [("state", "cancelled" if self.cancelled else self.state)]
         for place, point in enumerate(self.points):
             said = [] if point.estimate is None else [wording.estimate(point.estimate, point.interval)]
             if place and (gap := point.difference):
