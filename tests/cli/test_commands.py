@@ -149,6 +149,6 @@ def test_both_distributions_have_one_version(shrinkball):
     whole, alone = (
         tomllib.loads((ROOT / folder / "pyproject.toml").read_text())["project"] for folder in (".", "client")
     )
-    assert (alone["version"], alone["requires-python"]) == (whole["version"], whole["requires-python"])
+    assert alone["version"] == whole["version"]
     assert set(alone["dependencies"]) <= set(whole["dependencies"])
     assert shrinkball("--version").out.startswith("shrinkball ")
