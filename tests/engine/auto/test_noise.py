@@ -36,14 +36,16 @@ def test_a_rare_large_loss_counts_in_full(jitter, budget, odds):
     )
 
 
-@pytest.mark.parametrize("honours_the_seed", [True, False])
-def test_losses_that_strike_everywhere_alike_do_not_move_the_answer(honours_the_seed):
+@pytest.mark.parametrize(("honours_the_seed", "within"), [(True, 0.15), (False, 0.25)])
+def test_losses_that_strike_everywhere_alike_do_not_move_the_answer(honours_the_seed, within):
+    """With no seed to replay, their pattern is less sure. At 0.25 the detour costs a twelfth of their mean."""
+
     def simulate(trial):
         luck = np.random.default_rng([trial.seed, 0 if honours_the_seed else trial.id, 1]).random()
         return 4 * distance(trial) ** 2 + 0.1 * noise(trial) + 30 * (luck < 0.1)
 
     def is_right(best):
-        return distance(best) < 0.15 and best.interval[0] < 3 < best.interval[1]
+        return distance(best) < within and best.interval[0] < 3 < best.interval[1]
 
     assert answers({"space": floats(2), "budget": 300}, simulate, is_right, least=4)
 

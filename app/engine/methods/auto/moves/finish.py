@@ -70,6 +70,7 @@ class Finish(Move):
         elif scout and self._is_over(scout, home):
             trust.visited.append(scout.anchor)
             scout = None
+        home = self._back_at_its_anchor(home) or home
         trust.home, trust.scout, trust.visited = home, scout, trust.visited[-constants.REMEMBERED :]
 
         ending = search.horizon - search.made < constants.POLISH * axes or not self._free.all()
@@ -82,6 +83,22 @@ class Finish(Move):
             radius = min(constants.SCOUT_RADIUS * gap / axes**0.5, constants.FIRST_RADIUS)
             scout = trust.scout = self._at(start, np.full(axes, radius))
         return scout
+
+    def _back_at_its_anchor(self, home: TrustRegion) -> TrustRegion | None:
+        """A region can drift off a well that is too narrow for its model. Once it settles, it starts anew."""
+        anchor, axes = home.anchor[self._free], len(home.center)
+        adrift = np.linalg.norm(home.center - anchor) > constants.ADRIFT * max(
+            home.radii[0], constants.COARSE
+        )
+        if not adrift or not self._has_settled(home, fully=False):
+            return None
+        gaps = np.linalg.norm(self.history.points[:, self._free] - anchor, axis=1)
+        radius = (
+            min(constants.WELL_RADIUS * gaps[gaps > 0].min(initial=1), constants.FIRST_RADIUS) / axes**0.5
+        )
+        again = self._at(home.anchor, np.full(axes, radius))
+        again.lowest = home.lowest
+        return None if self._has_settled(again, fully=False) else again
 
     def _was_outdone(self, home: TrustRegion) -> bool:
         """Whether the lowest point is a new one that the user brought."""
