@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator
 
 from app.service.access.service import Access
 from app.service.common.background import Background
+from app.service.common.errors import Unavailable
 from app.service.comparisons.service import Comparisons
 from app.service.modelling import Modelling
 from app.service.sessions.service import Sessions
@@ -39,6 +40,8 @@ class Service:
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         await self.modelling.open()
+        with contextlib.suppress(Unavailable):  # an outage is measured from a beat, so one comes first
+            await self.upkeep.beat()
         upkeep = asyncio.create_task(self.upkeep.run())
         try:
             yield
