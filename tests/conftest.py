@@ -14,6 +14,9 @@ from tests.harness import NotInstalled, PgBouncer, Postgres, Server
 os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(
     filter(None, ["127.0.0.1", "localhost", os.environ.get("no_proxy") or os.environ.get("NO_PROXY")])
 )
+# The tests start hundreds of Python processes. Each should find compiled code, and start no pool of threads.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def _installed(make):

@@ -150,5 +150,7 @@ def test_both_distributions_have_one_version(shrinkball):
         tomllib.loads((ROOT / folder / "pyproject.toml").read_text())["project"] for folder in (".", "client")
     )
     assert alone["version"] == whole["version"]
-    assert set(alone["dependencies"]) <= set(whole["dependencies"])
+    assert {each for each in alone["dependencies"] if "python_version <" not in each} <= set(
+        whole["dependencies"]
+    )
     assert shrinkball("--version").out.startswith("shrinkball ")

@@ -18,9 +18,10 @@ ROOT_TOKEN = "configured-by-the-operator"
 LEAST_ROLE = {
     "viewer": "list_sessions get_status list_methods list_trials list_workers get_progress get_best "
     "get_estimates get_region get_surrogate predict get_metrics get_importance get_sensitivity "
-    "get_validation get_figure get_report",
+    "get_validation get_figure get_report get_front list_comparisons get_comparison",
     "worker": "create_session ask tell heartbeat release",
-    "admin": "change_session delete_session add_observations enqueue",
+    "admin": "change_session delete_session add_observations enqueue clone_session retract restore "
+    "compare cancel_comparison",
 }
 PUBLIC = {"check_health", "check_readiness"}
 
@@ -72,12 +73,16 @@ def test_every_route_with_every_role(locked, holder):
         "add_observations": {"observations": []},
         "enqueue": {"params": point},
         "predict": {"points": [point]},
+        "compare": {"points": [point, point | {"x": 1}], "runs": 2},
+        "retract": {"trials": []},
+        "restore": {"trials": []},
     }
+    answer(session.post("comparisons", **bodies["compare"]), 201)
 
-    for method, path, name in sorted(calls, key=lambda call: call[0] == "delete"):
+    for method, path, name in sorted(calls, key=lambda call: call[2] == "delete_session"):
         response = locked.request(
             method,
-            path.format(session_id=session.id, name="progress"),
+            path.format(session_id=session.id, name="progress", comparison_id=1),
             json=bodies.get(name),
             headers=headers,
         )
@@ -93,7 +98,7 @@ def test_every_route_with_every_role(locked, holder):
         ):
             expected = {403}
         else:
-            expected = {200, 204}
+            expected = {422} if name == "get_front" else {200, 201, 204}  # one objective has no front
         assert response.status_code in expected, (name, response.text)
 
 

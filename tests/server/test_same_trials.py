@@ -69,7 +69,7 @@ def test_the_views_are_the_optimizers_and_looking_changes_nothing(api):
         assert answer(session.get("estimates", after=2, limit=3)) == optimizer.estimates(2, 3).model_dump(
             mode="json"
         )
-        predictions = [prediction.model_dump() for prediction in optimizer.predict(points)]
+        predictions = [prediction.model_dump(mode="json") for prediction in optimizer.predict(points)]
         assert answer(session.post("predict", points=points)) == {"predictions": predictions}
         for trial in session.work(10):
             optimizer.ask()
