@@ -4,6 +4,7 @@ Without Postgres or PgBouncer their tests are skipped; with SHRINKBALL_REQUIRE_A
 """
 
 import contextlib
+import gc
 import os
 
 import pytest
@@ -17,6 +18,10 @@ os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(
 # The tests start hundreds of Python processes. Each should find compiled code, and start no pool of threads.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would walk all the libraries that the tests import
 
 
 def _installed(make):

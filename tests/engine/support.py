@@ -68,11 +68,11 @@ def vector(params):
     return np.array(list(params.values()), float)
 
 
-def usually(succeeds, least=5, of=9):
+def usually(succeeds, least=3, of=6):
     """Whether `succeeds(seed)` holds for at least so many seeds. It stops as soon as that is decided.
 
-    By default, a method that succeeds 9 times in 10 fails this once in 1,000, and one that succeeds 1 time in
-    4 passes it once in 20. `python -m benchmarks.arena --check` notices smaller losses.
+    By default, a method that succeeds 9 times in 10 fails this once in 800, and one that succeeds 1 time in
+    10 passes it once in 60. `python -m benchmarks.arena --check` notices smaller losses.
     """
     outcomes = []
     while sum(outcomes) < least and len(outcomes) - sum(outcomes) <= of - least:

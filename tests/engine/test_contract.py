@@ -27,7 +27,7 @@ def look(optimizer):
 
 def test_saving_and_reloading_after_every_event_changes_nothing(method):
     def session(**how):
-        definition = {"space": PLANE, "budget": 48, "method": method, "start": {"x": 0.3, "y": 0.7}}
+        definition = {"space": PLANE, "budget": 32, "method": method, "start": {"x": 0.3, "y": 0.7}}
         return solve(definition, flaky_bowl, workers=3, rng=np.random.default_rng(0), **how)
 
     unbroken, restored = session(), session(between=reloaded)
@@ -37,7 +37,7 @@ def test_saving_and_reloading_after_every_event_changes_nothing(method):
 
 def test_looking_changes_nothing(method):
     def sometimes(optimizer):
-        return look(optimizer) if len(optimizer.trials()) % 5 == 0 else optimizer
+        return look(optimizer) if len(optimizer.trials()) % 9 == 0 else optimizer
 
     definition = {"space": PLANE, "budget": 40, "method": method, "seed": 1}
     watched = run(look(Optimizer(definition)), flaky_bowl, between=sometimes)

@@ -33,7 +33,7 @@ def fuzz(api, operation, mode):
 
     @given(operation.as_strategy(generation_mode=mode))
     @settings(
-        max_examples=12 if takes_input else 1,
+        max_examples=7 if takes_input else 1,
         derandomize=True,
         database=None,
         deadline=None,

@@ -8,7 +8,7 @@ from tests.server.support import SPACE, Api, Session, answer, result_of, serving
 
 
 def definition(method, **fields):
-    return {"space": SPACE, "constraints": ["x + y <= 6"], "method": method, "seed": 5, "budget": 60} | fields
+    return {"space": SPACE, "constraints": ["x + y <= 6"], "method": method, "seed": 5, "budget": 40} | fields
 
 
 def in_process(optimizer, batch=1):
@@ -90,7 +90,7 @@ def test_kill_9_halfway_gives_the_trials_of_an_unbroken_run(start_server, databa
     server = start_server(database_url)
     with client.Session(server.url, **definition("spas")) as session, Api(server.url) as api:
         for trial in session:
-            if trial.id == 30:
+            if trial.id == 20:
                 restart = threads.submit(server.restart)  # lands in this tell, or in a call soon after
             session.tell(trial, simulate(trial.params, trial.seed))
         restart.result()

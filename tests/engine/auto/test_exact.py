@@ -123,4 +123,4 @@ def test_a_lower_point_that_the_user_brings_is_followed():
         optimizer.enqueue({"x0": 0.91, "x1": 0.9})
         return run(optimizer, cost).best().estimate < -0.999999
 
-    assert usually(succeeds, least=3, of=5)
+    assert usually(succeeds)

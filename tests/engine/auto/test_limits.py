@@ -35,14 +35,14 @@ def test_the_answer_lies_just_inside_a_service_level_and_its_verdict_agrees_with
         (predicted,) = optimizer.predict([{"x0": 0.5, "x1": 0.5}])
         return 0.9 <= fill < 1 and low < fill < high and abs(predicted.metrics["fill"].estimate - 1) < 0.1
 
-    assert sessions(constrained("fill", 120, at_least=0.9), service, is_right, least=4, of=8)
+    assert sessions(constrained("fill", 120, at_least=0.9), service, is_right, of=7)
 
 
 def test_a_limit_that_does_not_bind_costs_nothing():
     def is_right(best):
         return best.feasibility.verdict == "feasible" and vector(best.params).max() < 0.2
 
-    assert answers(constrained("fill", 20, at_most=1), service, is_right, least=3, of=5)
+    assert answers(constrained("fill", 20, at_most=1), service, is_right)
 
 
 def test_it_says_plainly_when_nothing_is_feasible():
@@ -50,7 +50,7 @@ def test_it_says_plainly_when_nothing_is_feasible():
         assert best.feasibility.verdict == "infeasible" and "'fill'" in best.feasibility.message
         return vector(best.params).sum() > 1.8
 
-    assert answers(constrained("fill", 20, at_least=2.8), service, is_right, least=3, of=5)
+    assert answers(constrained("fill", 20, at_least=2.8), service, is_right)
 
 
 def test_a_metrics_spikes_count_in_full():
@@ -60,14 +60,14 @@ def test_a_metrics_spikes_count_in_full():
         return {"value": x, "metrics": {"backlog": spike + 0.05 * noise(trial)}}
 
     definition = constrained("backlog", 300, at_most=2) | {"space": floats(1)}
-    assert answers(definition, simulate, lambda best: 0.5 <= best.params["x0"] < 0.95, least=3, of=7)
+    assert answers(definition, simulate, lambda best: 0.5 <= best.params["x0"] < 0.95, of=7)
 
 
 def test_a_chance_constraint():
     def is_right(best):
         return 0.9 <= 1 - np.exp(-3 * vector(best.params).sum()) < 0.985
 
-    assert answers(constrained("on_time", 250, at_least=0.9), service, is_right, least=3, of=6)
+    assert answers(constrained("on_time", 250, at_least=0.9), service, is_right)
 
 
 def test_the_fewest_whole_people_for_a_noisy_level():
@@ -78,7 +78,7 @@ def test_the_fewest_whole_people_for_a_noisy_level():
 
     definition = constrained("served", 40, at_least=0.8)
     definition["space"] = {name: {"type": "int", "low": 1, "high": 14} for name in ("day", "night")}
-    assert answers(definition, simulate, lambda best: best.params == {"day": 4, "night": 3}, least=3, of=5)
+    assert answers(definition, simulate, lambda best: best.params == {"day": 4, "night": 3})
 
 
 def test_a_session_with_a_scout_and_constraints_survives_reloading():

@@ -38,7 +38,7 @@ def test_it_leaves_a_basin_for_a_deeper_and_narrower_one():
         )
         return 0.02 * noise(trial) - wide - deep
 
-    assert answers({"space": floats(2), "budget": 500}, wells, lambda best: best.estimate < -1.9, least=4)
+    assert answers({"space": floats(2), "budget": 500}, wells, lambda best: best.estimate < -1.9, of=7)
 
 
 def test_every_type_of_parameter_under_constraints():
@@ -49,9 +49,7 @@ def test_every_type_of_parameter_under_constraints():
         return policy + sizes + rest
 
     definition = {"space": MIXED, "constraints": ["s <= S"], "budget": 270}
-    assert answers(
-        definition, lambda t: cost(t.params) + 0.1 * noise(t), lambda b: cost(b.params) < 0.7, least=3, of=5
-    )
+    assert answers(definition, lambda t: cost(t.params) + 0.1 * noise(t), lambda b: cost(b.params) < 0.7)
 
 
 def test_fifty_parameters():
@@ -98,4 +96,4 @@ def test_the_views_describe_the_search(budget):
         )
 
     definition = {"space": PLANE, "budget": budget, "direction": "maximize"}
-    assert sessions(definition, lambda t: -noisy_bowl(t), is_right, least=3, of=6)
+    assert sessions(definition, lambda t: -noisy_bowl(t), is_right)

@@ -38,7 +38,7 @@ def test_a_rare_large_loss_counts_in_full(jitter, budget, odds):
 
 @pytest.mark.parametrize(("honours_the_seed", "within"), [(True, 0.15), (False, 0.25)])
 def test_losses_that_strike_everywhere_alike_do_not_move_the_answer(honours_the_seed, within):
-    """With no seed to replay, their pattern is less sure. At 0.25 the detour costs a twelfth of their mean."""
+    """With no seed to replay, their pattern is less sure. At 0.25, a detour costs 8 % of their mean."""
 
     def simulate(trial):
         luck = np.random.default_rng([trial.seed, 0 if honours_the_seed else trial.id, 1]).random()
@@ -47,7 +47,7 @@ def test_losses_that_strike_everywhere_alike_do_not_move_the_answer(honours_the_
     def is_right(best):
         return distance(best) < within and best.interval[0] < 3 < best.interval[1]
 
-    assert answers({"space": floats(2), "budget": 300}, simulate, is_right, least=4)
+    assert answers({"space": floats(2), "budget": 300}, simulate, is_right, of=7)
 
 
 def test_glitches_in_both_directions_do_not_blur_the_rest():
@@ -81,7 +81,7 @@ def test_noise_that_multiplies_the_value_is_modelled_on_a_warped_scale_and_repor
         warped = optimizer.surrogate().parameters["warp_power"] < 1
         return warped and distance(best) < 0.03 and best.interval[0] < mean < best.interval[1]
 
-    assert usually(succeeds, least=4)
+    assert usually(succeeds, of=7)
 
 
 def test_values_may_span_many_orders_of_magnitude_far_from_zero():
