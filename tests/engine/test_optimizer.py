@@ -1,6 +1,8 @@
 """The session around a method: results, confirmation, improvement and stopping."""
 
 import itertools
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -17,15 +19,21 @@ def of_source(optimizer, source):
     return [trial for trial in optimizer.trials() if trial.source == source]
 
 
-def test_it_plans_on_one_blas_thread_and_leaves_the_simulator_the_rest(monkeypatch):
+def blas_threads_in_a_plan_and_after_it():
     def threads():
         return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
 
     seen, begin = [], Method.begin
-    monkeypatch.setattr(Method, "begin", lambda method: (seen.append(threads()), begin(method)))
+    Method.begin = lambda method: (seen.append(threads()), begin(method))
     with threadpool_limits(2):
         Optimizer(RANDOM).ask()
-        assert seen == [{1}] and threads() == {2}
+        return [*seen, threads()]
+
+
+def test_it_plans_on_one_blas_thread_and_leaves_the_simulator_the_rest():
+    """In a process of its own, since the limit is shared with the fits of other tests' servers."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert pool.submit(blas_threads_in_a_plan_and_after_it).result() == [{1}, {2}]
 
 
 def test_before_any_result_there_is_no_answer():
