@@ -98,10 +98,10 @@ def test_reads_go_on_while_a_write_is_open(api):
 
 def test_old_receipts_are_pruned_and_new_ones_kept(api):
     session = api.create()
-    old, new = session.ask(key="old"), session.ask(key="new")
+    old, new = session.ask(key="stale"), session.ask(key="new")
     with editing(api.database_url) as connection:
         now = clock(connection)
-        aged = tables.receipts.update().where(tables.receipts.c.key == "old")
+        aged = tables.receipts.update().where(tables.receipts.c.key == "stale")
         connection.execute(aged, created_at=now - timedelta(days=2))
         assert receipts.prune(connection, now - timedelta(days=1), most=10) == 1
-    assert session.ask(key="new") == new and session.ask(key="old") != old
+    assert session.ask(key="new") == new and session.ask(key="stale") != old
