@@ -5,6 +5,7 @@ import pytest
 
 from app.engine import InputError, Optimizer, Paused
 from app.engine.selection.betting import Bets
+from app.engine.selection.favourites import favour
 from benchmarks.selection import SHAPES, kim_nelson, measure, race
 from tests.engine.support import PLANE, noise, reloaded, solve
 
@@ -29,9 +30,28 @@ def test_bets_on_a_mean_of_zero_rarely_win_however_long_they_go_on(kind):
     assert np.mean(Bets(draws + 0.3, reach).evidence(0.0, 0.2) >= np.log(10)) > 0.95
 
 
+@pytest.mark.parametrize("deviation", [0.0, 1.0, 1e-150, 1e100])
+@pytest.mark.parametrize("gap", [0.0, 1.0])
+def test_favour_moves_the_risk_among_leaders_and_adds_none(deviation, gap):
+    values = gap * np.arange(6)[:, None] + deviation * np.random.default_rng(0).normal(size=(6, 8))
+    values[4], values[:, 2] = np.nan, np.nan
+    favours = np.array([favour(values, 6, leader) for leader in range(6)])
+    assert favours.sum(axis=0) - favours.diagonal() == pytest.approx(5)
+    assert (favours >= favour(None, 6, 0)).all()
+    if gap >= deviation and gap:
+        assert favours[:2, 5].sum() > 4 and favours[5, 3] < 0.2
+
+
+def test_a_lucky_first_stage_is_not_counted_twice():
+    draws = np.random.default_rng(0).normal(size=(1000, 60))
+    draws[:, :8] += 0.5
+    wins = Bets(draws).favoured_evidence(0.0, 0.5, np.full(1000, 2.0), 8) >= np.log(20)
+    assert 0.02 < wins.mean() <= 0.11
+
+
 def test_the_race_is_right_in_fewer_runs_than_kim_and_nelson_s():
     (right, runs), (_, theirs) = (measure(SHAPES["10 spaced"], each, 10) for each in (race, kim_nelson))
-    assert right >= 0.9 and runs < 0.9 * theirs
+    assert right >= 0.9 and runs < 0.85 * theirs
 
 
 @pytest.mark.parametrize("workers", [1, 100])

@@ -22,6 +22,8 @@ BOLDEST = 0.7  # a stake, in inverse deviations; a bolder one would test the med
 DOUBT = 3.0  # a variance with f degrees of freedom is taken as 1 + DOUBT / f times what it seems
 # The wealth is shared among a stake that suits a close contest, the boldest, and their geometric mean.
 SHARES, BOLDNESS = np.array([0.85, 0.1, 0.05]), np.array([0.0, 0.5, 1.0])
+# When most of the wealth waits to be favoured, these shares bet from the start, to settle clear cases.
+EARLY_SHARES = np.array([0.0, 0.05, 0.05])
 _LEAST_DEVIATION = 1e-120  # stands in for none, so that stakes stay finite
 
 
@@ -42,6 +44,16 @@ class Bets:
         The stakes suit a mean that is above it `by` about that much.
         """
         return self._evidence(self._stakes(by), above)
+
+    def favoured_evidence(self, above: float, by: float, favour: Vector, after: int) -> Vector:
+        """As `evidence`, but most of the wealth sits out the first draws and is then multiplied by `favour`.
+
+        So each row's favour may depend on those `after` draws, and on whatever else came with them.
+        """
+        growth = self._growth(self._stakes(by), above)
+        wealth = _wealth(EARLY_SHARES, growth)
+        wealth[:, after:] += (1 - EARLY_SHARES.sum()) * favour[:, None] * _wealth(SHARES, growth[..., after:])
+        return np.log(wealth.max(axis=-1, initial=1.0))
 
     def lower_bound(self, alpha: float, by: float) -> float:
         """For a single row, the highest mean that its draws refute; minus infinity if they are too few."""
@@ -66,9 +78,15 @@ class Bets:
         return np.nan_to_num(suited ** (1 - boldness) * self._boldest**boldness)
 
     def _evidence(self, stakes: Matrix, above: float | Matrix) -> Vector:
-        swings = np.clip(stakes * np.nan_to_num(self._draws - above), -LARGEST_SWING, LARGEST_SWING)
-        wealth = np.exp(np.minimum(np.log1p(swings).cumsum(axis=-1), 700))  # more would overflow
-        return np.log(np.tensordot(SHARES, wealth, 1).max(axis=-1, initial=1.0))
+        return np.log(_wealth(SHARES, self._growth(stakes, above)).max(axis=-1, initial=1.0))
+
+    def _growth(self, stakes: Matrix, above: float | Matrix) -> Matrix:
+        """The log of what each draw multiplies each share by."""
+        return np.log1p(np.clip(stakes * np.nan_to_num(self._draws - above), -LARGEST_SWING, LARGEST_SWING))
+
+
+def _wealth(shares: Vector, growth: Matrix) -> Matrix:
+    return np.tensordot(shares, np.exp(np.minimum(growth.cumsum(axis=-1), 600)), 1)  # more could overflow
 
 
 def _deviations(draws: Matrix) -> Matrix:

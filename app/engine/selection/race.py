@@ -5,13 +5,17 @@ tolerance is chosen only if the bets on  X_b - X_l + tolerance  reach (k - 1) / 
 0, so the chance is at most alpha / (k - 1) for each such l, and at most alpha in all. Nothing in this
 depends on which points are run when, on their variances, or on how shared seeds correlate them.
 
+Even shares of alpha would be wasted on points that are plainly bad. So the first stage gives each point a
+chance w, and the wealth of l against b that has waited until then is multiplied by (k - 1) w_l / (1 - w_b).
+Over all l those factors sum to k - 1, and later rounds are independent of them, so the total is still alpha.
+
 Among many points it is cheaper to run the leader much longer than its rivals, and to bet against an upper
 bound on its mean. That can only go wrong if the bound of some l is too low, or if b seems worse than
 its own mean: one event, however many points there are. This second way has its own share of alpha.
 
 With limits on metrics, a point that breaks one is chosen only if the bets that it keeps it reach the
-same mark. Then b is the best point that is clear of its limits, and a last share of alpha covers its
-being ruled out by mistake.
+same mark, and the shares stay even. Then b is the best point that is clear of its limits, and a last share
+of alpha covers its being ruled out by mistake.
 """
 
 from __future__ import annotations
@@ -24,6 +28,7 @@ import numpy as np
 
 from app.engine.common.arrays import Indices, Mask, Vector
 from app.engine.selection.betting import Bets
+from app.engine.selection.favourites import favour
 from app.engine.selection.rounds import FIRST_STAGE, SINGLE_ROUNDS, Rounds, Runs, group_means, ranges
 
 # The stakes suit a rival this many tolerances from mattering: between a tie (1) and one just outside (2).
@@ -133,11 +138,22 @@ class Standing:
                 bets = Bets(rounds.table(self._values, group, length), reach)
                 evidence = bets.evidence(bound - tolerance, ABOVE_BOUND * tolerance)
                 beaten[group] = evidence >= -math.log(self._alpha * AGAINST_BOUND)
+        favours, close = self._favours(leader), CLOSE_CONTEST * tolerance
         for group, length in rounds.alike(self.rivals & ~beaten):
             table = rounds.table(self._values, np.append(group, leader), length)
             bets = Bets(table[:-1] - table[-1], reach)
-            beaten[group] = bets.evidence(-tolerance, CLOSE_CONTEST * tolerance) >= self._mark
+            if favours is None:
+                evidence = bets.evidence(-tolerance, close)
+            else:
+                evidence = bets.favoured_evidence(-tolerance, close, favours[group], FIRST_STAGE)
+            beaten[group] = evidence >= self._mark
         return beaten
+
+    def _favours(self, leader: int) -> Vector | None:
+        """None for even shares: two points have nothing to share, and a low mean may break a limit."""
+        if self._race.count <= 2 or self._race.limits:
+            return None
+        return favour(self._rounds.first_stage(self._values), self._race.count, leader)
 
     def _limit_sides(self) -> Iterator[tuple[Vector, float | None]]:
         """For each finite limit, by how much each round is inside it, and how far from it a round can be."""

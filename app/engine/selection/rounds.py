@@ -58,6 +58,12 @@ class Rounds:
         places = np.where(rounds < self.done[points, None], self._starts[points, None] + rounds, -1)
         return np.append(means, np.nan)[places]
 
+    def first_stage(self, means: Vector) -> Matrix | None:
+        """Every point's `means` in the first stage, or None until all of it has ended."""
+        if self.done.min() < FIRST_STAGE:
+            return None
+        return self.table(means, np.arange(self._count), FIRST_STAGE)
+
     def alike(self, points: Mask) -> Iterator[tuple[Indices, int]]:
         """These points in groups that fill at least half of a table, each with its length."""
         sizes = np.where(points & (self.done > 0), np.frexp(self.done)[1], 0)
