@@ -28,7 +28,7 @@ def favour(first_stage: Matrix | None, count: int, leader: int) -> Vector:
 
 
 def _chances(values: Matrix) -> Vector:
-    """Roughly, the chance that each row (points, rounds) has the lowest mean. A failed run counts as average."""
+    """Roughly, the chance that each row has the lowest mean. A failed run counts as average."""
     count, rounds = values.shape
     shared = group_means(values.ravel(), np.tile(np.arange(rounds), count))
     own = np.nan_to_num(values - shared)
