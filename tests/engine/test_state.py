@@ -14,6 +14,7 @@ from app.engine.common.arrays import Matrix
 from app.engine.common.records import Result
 from app.engine.definition import Definition
 from app.engine.session.planner import Planner
+from tests.engine.stored import record_kinds
 from tests.engine.support import PLANE, bowl, noisy_bowl, run
 
 
@@ -55,6 +56,20 @@ def test_an_optimizer_saved_by_an_earlier_release_goes_on(path):
         if trial.state == "running":
             optimizer.tell(trial, noisy_bowl(trial))
     assert bowl(run(optimizer, noisy_bowl).best().params) < 1 and len(optimizer.trials()) > len(before)
+
+
+@pytest.mark.parametrize("kind", record_kinds.KINDS)
+def test_every_kind_of_saved_state_goes_on(kind):
+    saved = json.loads(lzma.decompress(Path(record_kinds.__file__).with_name("2-kinds.xz").read_bytes()))[kind]
+    optimizer = Optimizer.load(saved)
+    before = optimizer.trials()
+    assert [(trial.state, trial.value) for trial in before] == [
+        (trial["state"], trial["value"]) for trial in saved["content"]["ledger"]["trials"]
+    ]
+    record_kinds.work(kind, optimizer, 5)
+    *kept, last = optimizer.trials()
+    assert kept[: len(before)] == before and optimizer.best().params
+    assert (last.source == "comparison") == (kind == "comparison")
 
 
 def test_an_arbitrary_object_cannot_be_stored():

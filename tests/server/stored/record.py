@@ -17,11 +17,17 @@ MIXED = {
     "trucks": {"type": "int", "low": 2, "high": 8},
     "policy": {"type": "categorical", "choices": ["a", 3, None]},
 }
+NEEDED = {"select": {"space": dict.fromkeys(SPACE, {"type": "int", "low": 0, "high": 2}), "options": {"tolerance": 0.05}}}
+AIMS = {
+    "front": {"objectives": [{"metric": "cost"}, {"metric": "fill", "direction": "maximize"}]},
+    "quantile": {"objective": "quantile", "tail": 0.8},
+}
 
 
 def measure(trial):
     numbers = {name: trial["params"][name] for name in SPACE}
-    return result_of(trial | {"params": numbers}) | {"metrics": {"fill": 0.5 + numbers["x"] / 10}}
+    metrics = {"fill": 0.5 + numbers["x"] / 10, "cost": numbers["x"] + numbers["y"] ** 2}
+    return result_of(trial | {"params": numbers}) | {"metrics": metrics}
 
 
 def half_finish(session):
@@ -33,7 +39,7 @@ def half_finish(session):
     expire(session, *session.ask())
     [running] = session.ask(key="an ask")
     answer(session.post("enqueue", params=running["params"]))
-    observed = {"params": failed["params"], "value": 30.0, "metrics": {"fill": 0.5}}
+    observed = {"params": failed["params"], "value": 30.0, "metrics": {"fill": 0.5, "cost": 30.0}}
     answer(session.post("observations", observations=[observed]))
     answer(session.get("best"))
 
@@ -43,7 +49,15 @@ def main():
         path = Path(folder, "stored.db")
         with serving(str(path)) as api:
             for method in answer(api.get("/v1/methods"))["methods"]:
-                half_finish(api.create(name=method["name"], method=method["name"], budget=BUDGET))
+                name = method["name"]
+                half_finish(api.create(name=name, method=name, budget=BUDGET, **NEEDED.get(name, {})))
+            for name, fields in AIMS.items():
+                half_finish(api.create(name=name, method="auto", budget=BUDGET, **fields))
+            half_finish(revised := api.create(name="revised", budget=BUDGET, tags=["old"]))
+            answer(revised.post("retract", trials=[2, 5], reason="the wrong input file"))
+            revised.post("comparisons", points=[{"x": 1, "y": 1}, {"x": 2, "y": 1}], runs=4).raise_for_status()
+            answer(revised.post("tell", results=list(map(measure, revised.ask(3)))))
+            answer(revised.get("best"))
             everything = {
                 "space": SPACE | MIXED,
                 "constraints": ["x + y <= trucks"],
