@@ -102,3 +102,12 @@ def test_far_from_the_runs_a_prediction_is_sane_and_wide_and_says_so(method, cou
     assert far.extrapolated and not near.extrapolated and near.mean == pytest.approx(np.exp(5), rel=0.6)
     assert -values.max() < far.mean < 2 * values.max()
     assert far.interval[1] - far.interval[0] > 3.9 * values.std()
+
+
+def test_the_gap_beside_a_crowd_of_runs_is_not_called_far_from_them():
+    optimizer, rng = Optimizer({"space": floats(2), "seed": 1}), np.random.default_rng(0)
+    lonely = [(x, y) for x in (0.05, 0.2, 0.35) for y in (0.05, 0.2, 0.35)]
+    for x, y in [*lonely, *rng.normal(0.6, 0.002, (40, 2))]:
+        optimizer.observe({"x0": x, "x1": y}, x + y + rng.normal(0, 0.01))
+    beside, beyond = optimizer.predict([{"x0": 0.55, "x1": 0.55}, {"x0": 1, "x1": 0.05}])
+    assert beyond.extrapolated and not beside.extrapolated

@@ -16,6 +16,7 @@ from app.engine.history import History
 from app.engine.methods.base import Method, Model
 
 _MOST_RUNS = 500  # of the earliest, of the latest, and of those between, by which to judge a point
+_LONELY = 0.9  # the quantile of the runs' spacing: not the greatest, which one stray run would set
 _CHUNK = 1000
 
 
@@ -90,8 +91,12 @@ def _some_rows(history: History) -> Indices:
 
 
 def _is_covered(points: Matrix, runs: Matrix, dimension: int) -> Mask:
-    """Which points are as near to some run as are enough of its neighbours to span the space."""
+    """Which points are as near to some run as are enough of its neighbours to span the space.
+
+    A run in a crowd vouches for as much as a lonely one, or the gaps beside a crowd would count as far.
+    """
     rank = min(dimension, (len(runs) - 1) // 2)
     radii = np.partition(cdist(runs, runs), rank, axis=1)[:, rank]
+    radii = np.maximum(radii, np.quantile(radii, _LONELY))
     pieces = np.array_split(points, 1 + len(points) // _CHUNK)
     return np.concatenate([(cdist(piece, runs) <= radii).any(axis=1) for piece in pieces])
