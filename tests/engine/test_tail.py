@@ -9,7 +9,7 @@ from scipy import stats
 from app.engine import InputError, Optimizer
 from app.engine.definition import Definition
 from app.engine.estimators.tail import Tail
-from tests.engine.support import floats, noise, reloaded, run, runs_of, solve
+from tests.engine.support import floats, noise, reloaded, run, runs_of, solve, vector
 
 LAWS = {"normal": stats.norm(), "lognormal": stats.lognorm(0.8)}
 
@@ -69,6 +69,28 @@ def test_the_answer_is_the_tails_optimum_and_its_interval_is_of_the_tail(kind, s
         assert (best.basis, best.observations, best.measure, best.tail) == ("confirmed", 100, kind, 0.9)
         assert not best.warnings
     assert np.median(closed) >= 0.9 and held >= 2
+
+
+def answers_from_uniform_runs(shape):
+    """For each of twelve seeds, the model's lowest cell and the answer."""
+    for seed in range(12):
+        definition = {"space": floats(2), "method": "random", "budget": 400, "confirm": 0, "seed": seed}
+        runs = solve(definition, lambda trial: shape(**trial.params) + noise(trial), workers=400)
+        tail = runs.clone(objective="cvar", tail=0.8, method="auto")
+        tail.ask()  # the method begins
+        answer = vector(tail.best().params)
+        yield tail._planner.context.method.standing().leaders[0], answer
+
+
+def test_the_middle_of_a_flat_basin_is_nearer_to_its_optimum_than_the_models_lowest_point():
+    found = answers_from_uniform_runs(lambda x0, x1: 6 * ((x0 - 0.45) ** 2 + (x1 - 0.55) ** 2))
+    lowest, middle = np.linalg.norm(np.array(list(found)) - [0.45, 0.55], axis=2).T
+    assert (middle < lowest).mean() >= 0.6 and middle.mean() < 0.85 * lowest.mean()
+
+
+def test_the_answer_is_not_on_the_ridge_between_two_basins():
+    found = answers_from_uniform_runs(lambda x0, x1: 3 * np.cos(4 * np.pi * x0))
+    assert np.mean([abs(abs(answer[0] - 0.5) - 0.25) < 0.1 for _, answer in found]) >= 0.9
 
 
 def test_the_gain_over_the_start_and_a_comparison_are_of_the_tail_too():

@@ -11,3 +11,7 @@ SCATTER = 0.02  # how far a pick's runs lie from it, as a share of each paramete
 BALLS_FOR_THE_WORST = 4  # a loss too rare for a confirmation to meet may show in this many times the runs
 DARING = 1.7  # stretches the draws: runs a little away from an optimum say the most about where it is
 FLATTERY = 0.9  # as for a mean, but a cell with no bad run by luck misleads the model more
+
+# The answer
+BASIN_DEPTH = 2.0  # in deviations of the model at its lowest point: deep enough to take in the walls
+WAY_TO_THE_MIDDLE = 0.25, 0.5, 0.75, 1.0  # the shares of the way that are tried

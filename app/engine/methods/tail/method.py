@@ -14,6 +14,7 @@ from app.engine.methods.survey.cells import Cells
 from app.engine.methods.survey.method import Survey
 from app.engine.methods.survey.outputs import Output, Tuning
 from app.engine.methods.tail import constants
+from app.engine.methods.tail.basin import middle_of_basin
 from app.engine.methods.tail.pooling import TailOutput
 
 
@@ -62,4 +63,4 @@ class TailSearch(Survey):
 
     def recommend(self) -> Vector | None:
         standing = self.standing()
-        return None if standing is None else standing.leaders[0]
+        return None if standing is None else middle_of_basin(standing.atlas, standing.leaders[0])
