@@ -60,7 +60,8 @@ def test_an_optimizer_saved_by_an_earlier_release_goes_on(path):
 
 @pytest.mark.parametrize("kind", record_kinds.KINDS)
 def test_every_kind_of_saved_state_goes_on(kind):
-    saved = json.loads(lzma.decompress(Path(record_kinds.__file__).with_name("2-kinds.xz").read_bytes()))[kind]
+    path = Path(record_kinds.__file__).with_name("2-kinds.xz")
+    saved = json.loads(lzma.decompress(path.read_bytes()))[kind]
     optimizer = Optimizer.load(saved)
     before = optimizer.trials()
     assert [(trial.state, trial.value) for trial in before] == [

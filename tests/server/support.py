@@ -147,13 +147,16 @@ def expire(session, *trials):
         run_out_leases(connection, session.id, [trial["id"] for trial in trials])
 
 
+def counted_as(trial):
+    apart = {"imported": "imported", "comparison": "compared"}
+    return apart.get(trial["source"], "completed") if trial["state"] == "completed" else trial["state"]
+
+
 def check_books(session):
     """The counts agree with the trials, which are numbered without a gap. Returns the trials."""
     trials = session.trials()
     assert [trial["id"] for trial in trials] == list(range(1, len(trials) + 1))
-    assert session.counts() == Counter(
-        "imported" if t["source"] == "imported" else t["state"] for t in trials
-    )
+    assert session.counts() == Counter(map(counted_as, trials))
     runs = [
         (str(t["params"]), t["seed"], t["attempt"]) for t in trials if t["state"] != "expired" and t["seed"]
     ]

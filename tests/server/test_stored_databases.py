@@ -28,6 +28,7 @@ def restore(stored, database_url, folder):
         (tables := sa.MetaData()).reflect(old.raw, only=lambda name, _: name != "alembic_version")
         for table in tables.sorted_tables:
             if rows := old.execute(table.select()).mappings().all():
+                new.raw.execute(table.delete())  # what a migration put there
                 new.raw.execute(table.insert(), [{k: in_utc(v) for k, v in row.items()} for row in rows])
     return database_url
 

@@ -13,13 +13,13 @@ from app.engine.common import codec
 
 LINE = {"type": "float", "low": -5, "high": 5}
 PLANE = {"x": LINE, "y": LINE}
-GRID = {"x": {"type": "int", "low": -1, "high": 2}, "y": {"type": "int", "low": 0, "high": 2}}
+GRID = {name: {"type": "categorical", "choices": [-1, 0, 1, 2]} for name in "xy"}
 
 # Each with the number of runs after which it is saved. The first five are named after `auto`'s moves.
 KINDS = {
     "opening": ({"space": PLANE, "budget": 60}, 3),
     "survey": ({"space": PLANE, "budget": 60}, 22),
-    "descent": ({"space": PLANE | {"z": LINE}}, 60),
+    "descent": ({"space": PLANE | {"z": LINE}, "budget": 300}, 60),
     "finish": ({"space": PLANE, "budget": 100}, 45),
     "census": ({"space": GRID, "budget": 200}, 30),
     "select": ({"space": GRID, "method": "select", "options": {"tolerance": 0.05}}, 60),

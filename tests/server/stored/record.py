@@ -17,7 +17,8 @@ MIXED = {
     "trucks": {"type": "int", "low": 2, "high": 8},
     "policy": {"type": "categorical", "choices": ["a", 3, None]},
 }
-NEEDED = {"select": {"space": dict.fromkeys(SPACE, {"type": "int", "low": 0, "high": 2}), "options": {"tolerance": 0.05}}}
+GRID = {name: {"type": "int", "low": 0, "high": 2} for name in SPACE}
+NEEDED = {"select": {"space": GRID, "options": {"tolerance": 0.05}}}
 AIMS = {
     "front": {"objectives": [{"metric": "cost"}, {"metric": "fill", "direction": "maximize"}]},
     "quantile": {"objective": "quantile", "tail": 0.8},
@@ -55,7 +56,8 @@ def main():
                 half_finish(api.create(name=name, method="auto", budget=BUDGET, **fields))
             half_finish(revised := api.create(name="revised", budget=BUDGET, tags=["old"]))
             answer(revised.post("retract", trials=[2, 5], reason="the wrong input file"))
-            revised.post("comparisons", points=[{"x": 1, "y": 1}, {"x": 2, "y": 1}], runs=4).raise_for_status()
+            points = [{"x": 1, "y": 1}, {"x": 2, "y": 1}]
+            revised.post("comparisons", points=points, runs=4).raise_for_status()
             answer(revised.post("tell", results=list(map(measure, revised.ask(3)))))
             answer(revised.get("best"))
             everything = {
