@@ -85,7 +85,7 @@ def _box(bounds: Any, whole: Vector) -> tuple[Vector, Vector]:
         raise ValueError("Shrinkball searches a box, so `bounds` must be finite for every variable")
     if pairs.shape not in ((1, 2), (len(whole), 2)):
         raise ValueError(f"`bounds` must be {len(whole)} pairs of (min, max), one for each element of x0")
-    low, high = np.broadcast_to(pairs, (len(whole), 2)).T
+    low, high = (np.broadcast_to(ends, len(whole)) for ends in pairs.T)
     return np.where(whole, np.ceil(low), low), np.where(whole, np.floor(high), high)
 
 

@@ -127,11 +127,11 @@ class Smoother:
         balls = own * values + (1 - own) * design.around(values, counts)
         heights = np.maximum(balls - np.quantile(balls[counts > 0], constants.TYPICAL_QUANTILES[0]), 0)
         share, outside = 1 / np.maximum(counts, 1), np.maximum(window.located.reach - 1, 0)
-        ignored, plain = np.where(counts > 0, 0, 1e9), 1.0
+        ignored = np.where(counts > 0, 0, 1e9)
         if known is not None:
             variances, measured = window.average(known)
-            ignored, plain = ignored + variances * measured * share**2, np.maximum(1 - measured * share, 1e-9)
-        share = share * plain
+            ignored = ignored + variances * measured * share**2
+            share = share * np.maximum(1 - measured * share, 1e-9)
         diagonals = np.array([share, share, heights**2, outside**2, window.blur])
 
         # Where the noise varies is learnt from residuals, so the first pass must take it to be even.
