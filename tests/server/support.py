@@ -148,8 +148,9 @@ def expire(session, *trials):
 
 
 def counted_as(trial):
-    apart = {"imported": "imported", "comparison": "compared"}
-    return apart.get(trial["source"], "completed") if trial["state"] == "completed" else trial["state"]
+    if (trial["source"], trial["state"]) == ("comparison", "completed"):
+        return "compared"
+    return "imported" if trial["source"] == "imported" else trial["state"]
 
 
 def check_books(session):
