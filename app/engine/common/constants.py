@@ -43,6 +43,15 @@ SUSPECTS_AMONG = 200  # the latest runs, among which those neighbours are sought
 STEEPEST = 4  # a smooth objective seldom grows faster than this power of the distance
 UNREPEATED = 0.2  # an extreme whose repeat keeps less than this share of its excess was luck
 
+# The second opinion on the answer (ripples.py)
+
+STILL_WIDE = 0.05  # a region narrower than this has had something to follow
+RIPPLE_RUNS = 500  # the latest; with more, the search's own models can see ripples
+RIPPLE_LENGTHS = 0.01, 0.02, 0.04, 0.085, 0.18, 0.35, 0.7, 1.4  # over √dimension; the first half are ripples
+RIPPLE_STRENGTHS = 0.03, 0.1, 0.25, 0.6, 1.5, 4  # their variance over the noise's, from next to none
+RIPPLE_BELIEF = 0.67  # where runs are too sparse to show ripples the belief is a half, and must not count
+RIPPLE_LEAD = 0.1  # in deviations of the runs; for less, the search's own models are the better guide
+
 # The opening (moves/opening.py)
 
 OPENING_SHARE = 0.08  # of the budget: a look everywhere that leaves nearly all the runs to the models

@@ -207,7 +207,7 @@ class Process:
 
     def _fixed_kernels(self, a: Matrix, b: Matrix, squares: Matrix) -> list[Matrix]:
         """Those that do not depend on the lengths: the quadratic, the ramps and the detail."""
-        detail = _matern(np.sqrt(5 * squares.sum(axis=0) / self._reach))
+        detail = matern(np.sqrt(5 * squares.sum(axis=0) / self._reach))
         return [
             (self._centred(a) @ self._centred(b).T + 0.5) ** 2,
             self._ramps(a) @ self._ramps(b).T,
@@ -217,10 +217,10 @@ class Process:
     def _kernel(self, a: Matrix, b: Matrix) -> Matrix:
         gaps, rates = self._gaps_between(a, b), 5**0.5 / self.lengths
         squares = gaps**2
-        joint = _matern(np.sqrt(np.tensordot(rates**2, squares, 1)))
+        joint = matern(np.sqrt(np.tensordot(rates**2, squares, 1)))
         kernels = [
             joint,
-            _matern(gaps * rates[:, None, None]).mean(axis=0),
+            matern(gaps * rates[:, None, None]).mean(axis=0),
             *self._fixed_kernels(a, b, squares),
         ]
         return constants.PROCESS_LEVEL + np.tensordot(self._weights[: len(SIGNAL)], kernels, 1)
@@ -320,7 +320,7 @@ def _strain(offsets: Vector) -> float:
     return float((constants.TAILS + 1) / 2 * np.log1p(offsets**2 / constants.TAILS).sum())
 
 
-def _matern(r: Matrix) -> Matrix:
+def matern(r: Matrix) -> Matrix:
     """The correlation at r = √5 distance / length."""
     return (1 + r * (1 + r / 3)) * np.exp(-r)
 

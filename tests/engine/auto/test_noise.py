@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from app.engine import Optimizer
+from app.engine.methods.auto.ripples import in_a_trough
 from tests.engine.auto.support import answers, chance, distance, sessions
 from tests.engine.support import (
     PLANE,
@@ -58,6 +59,35 @@ def test_glitches_in_both_directions_do_not_blur_the_rest():
         )
 
     assert answers({"space": floats(3), "budget": 270}, simulate, lambda best: distance(best) < 0.01)
+
+
+def ripples(x0, x1):
+    """From -1 to 1, with a dozen troughs."""
+    return np.cos(15 * x0) * np.cos(15 * x1)
+
+
+def test_ripples_fainter_than_the_noise_still_give_an_answer_in_a_trough():
+    def simulate(trial):
+        return ripples(**trial.params) + np.random.default_rng([trial.id, trial.seed]).standard_normal()
+
+    definition = {"space": floats(2), "budget": 150}
+    assert answers(definition, simulate, lambda best: ripples(**best.params) < -0.5, least=6, of=12)
+
+
+@pytest.mark.parametrize("failures", [0, 0.1])
+@pytest.mark.parametrize(("depth", "moves"), [(0, False), (1.3, True)])
+def test_the_second_opinion_overrules_an_answer_only_on_evidence(depth, moves, failures):
+    def is_right(seed):
+        rng, crest = np.random.default_rng(seed), np.zeros(2)
+        optimizer = Optimizer({"space": floats(2), "method": "random", "seed": seed})
+        for trial in optimizer.ask(250):
+            value = depth * ripples(**trial.params) + rng.standard_normal()
+            optimizer.tell(trial, **({"error": "crashed"} if rng.random() < failures else {"value": value}))
+        optimizer.best()
+        answer = in_a_trough(optimizer._planner.history, crest)
+        return ripples(*answer) < -0.5 if moves else (answer == crest).all()
+
+    assert usually(is_right, least=8, of=12)
 
 
 @pytest.mark.parametrize("budget", [50, 150])

@@ -3,6 +3,7 @@
 method      the loop: check on the models, then make the first move that is due
 search      the state that the moves share, and their interface
 checks      repeats that test for noise, for luck, and for a better point than the models' choice
+ripples     a second opinion on the answer, where noise has drowned all that the models look for
 moves       census, opening, survey (global), finish (exact) and descent (local)
 overview    the survey's models
 trust       the finish's region; `view` is its model, and the runs that it picks

@@ -14,6 +14,7 @@ from app.engine.methods.auto import checks
 from app.engine.methods.auto.local.basin import Basin
 from app.engine.methods.auto.moves import MOVES
 from app.engine.methods.auto.moves.opening import Opening
+from app.engine.methods.auto.ripples import in_a_trough
 from app.engine.methods.auto.search import Belief, Move, Search, State
 from app.engine.methods.base import FEATURES, Area, Batch, Method, Model, Options, Task
 from app.engine.regions.normal import Normal
@@ -101,8 +102,21 @@ class Auto(Method[Options, State]):
     def recommend(self) -> Vector | None:
         if (belief := self._belief()) is None:
             return None
-        proven = self._proven(belief.estimates(belief.best)[0])
-        return belief.best if proven is None else proven
+        if (proven := self._challenger_to(belief)) is not None:
+            return proven
+        return in_a_trough(self.task.history, belief.best) if self._is_drowned(belief) else belief.best
+
+    def _challenger_to(self, belief: Belief) -> Vector | None:
+        return self._proven(belief.estimates(belief.best)[0])
+
+    def _is_drowned(self, belief: Belief) -> bool:
+        """Whether plain noise has left the search with nothing to close in on."""
+        task, state = self.task, self.state
+        if not task.history.noisy or task.limits or state.heavy_tails or state.move == "census":
+            return False
+        if state.home.region.width < constants.STILL_WIDE:
+            return False
+        return (belief.model().describe().fit["r_squared"] or 0) < constants.TELLING_FIT
 
     def estimate(self, point: Vector, metric: str | None = None) -> Mean | None:
         history = self.task.history
@@ -111,7 +125,8 @@ class Auto(Method[Options, State]):
         if not modelled or (belief := self._belief()) is None:
             return super().estimate(point, metric)
         column = history.values if metric is None else history.metrics[metric]
-        overruled = (point == self.recommend()).all() and (point != belief.best).any()
+        proven = self._challenger_to(belief)
+        overruled = proven is not None and (point == proven).all() and (point != belief.best).any()
         if overruled or np.nanmin(column) == np.nanmax(column):
             return super().estimate(point, metric)
         objective, metrics = belief.estimates(point)
