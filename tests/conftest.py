@@ -20,6 +20,10 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_configure():
+    gc.set_threshold(50_000)  # as the command does
+
+
 def pytest_collection_finish():
     gc.freeze()  # or every full collection would walk all the libraries that the tests import
 

@@ -77,7 +77,8 @@ def test_the_views_are_the_optimizers_and_looking_changes_nothing(api):
     assert over_http(session) == in_process(Optimizer(definition("spas", budget=30)))
 
 
-def test_replicas_in_turn_with_no_room_to_cache_hand_out_the_same(database_url):
+def test_replicas_in_turn_with_no_room_to_cache_hand_out_the_same(new_database):
+    database_url = new_database("postgres")
     with serving(database_url) as one, serving(database_url, cache_megabytes=0) as other:
         session, rival = one.create(**definition("auto", budget=40)), other.create()
         for turn in range(40):

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import builtins
 import filecmp
+import gc
 import importlib
 import sys
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -28,7 +29,13 @@ def installed(package: str) -> bool:
 
 def load(module: str) -> ModuleType:
     """One of Shrinkball's modules, by the name that it has in the source."""
-    return importlib.import_module(_real_name(module))
+    collecting = gc.isenabled()
+    gc.disable()  # an import makes little garbage, and looking for it would take a third of the time
+    try:
+        return importlib.import_module(_real_name(module))
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _is_ours(package: str) -> bool:
