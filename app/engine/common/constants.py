@@ -173,6 +173,8 @@ HURRY, SLOWEST = 1.6, (0.02, 0.4)  # the least pace, in axes over runs left: it 
 PATH_MEMORY = 0.3  # about the last three steps tell whether the centre is getting anywhere
 SIZE_PACE, MOST_GROWTH = 0.25, 0.3  # a bowl shrinks tenfold in a dozen runs, and no step overshoots
 SHAPE_PACE, SHAPE_AXES = 0.3, 5  # over the axes, but at least so many: any faster follows the model's errors
+CREASE_RATIO, CREASE_RADIUS = 5, 0.01  # a region so thin and small may be in a crease; larger, in a bend
+CREASE_KEPT = 0.7  # the share of its shrinking that its longest axis is then spared
 MOST_BOOST = 3  # many new results speed a move up, but the model's ranking holds only so far
 
 # The close-up model (surrogates/closeup.py)

@@ -39,6 +39,17 @@ def test_it_follows_a_narrow_slanted_ridge():
     assert answers({"space": floats(3), "budget": 150}, ridge, lambda best: best.estimate < 0.02)
 
 
+def test_it_does_not_stop_short_along_a_crease():
+    turn = np.linalg.qr(np.random.default_rng(0).standard_normal((4, 4)))[0]
+
+    def crease(trial):
+        along, *across = (vector(trial.params) - 0.4) @ turn
+        return along**2 + 10 * np.linalg.norm(across)
+
+    definition = {"space": floats(4), "budget": 200}
+    assert answers(definition, crease, lambda best: best.estimate < 3e-6, least=5, of=9)
+
+
 @pytest.mark.parametrize("constraint", ["x0 + x1 + x2 >= 1.8", "x0 + x1 + x2 == 1.8"])
 def test_it_reaches_an_optimum_on_a_constraint(constraint):
     definition = {"space": floats(3), "budget": 110, "constraints": [constraint]}

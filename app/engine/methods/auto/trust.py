@@ -68,7 +68,15 @@ class TrustRegion:
         left, sizes, right = np.linalg.svd(
             self.root @ (directions * np.exp(pace * changes + growth)) @ directions.T
         )
+        if growth < 0 and self._is_in_a_crease():
+            sizes[0] *= np.exp(-constants.CREASE_KEPT * growth)
         self.root = (left * np.clip(sizes, *(dimension**0.5 * np.array(constants.TRUST_RADII)))) @ right
+
+    def _is_in_a_crease(self) -> bool:
+        """Steep sides shrink a region faster than it can learn their shape, and it stops short along them."""
+        longest, shortest = self.radii[[0, -1]]
+        thin = constants.CREASE_RATIO * shortest < longest < constants.CREASE_RADIUS
+        return bool(thin and self.miss < constants.HALF_TRUST)
 
 
 @dataclass
