@@ -22,6 +22,8 @@ _FREQUENCIES = np.arange(1, constants.BAND_EDGES[-1] + 1) * np.pi / (constants.W
 _RAMP_SLOPES = np.array(constants.RAMP_SLOPES)
 ADDITIVE = (*(f"waves_{band}" for band in range(1, len(constants.BAND_EDGES))), "ramps")
 
+_PIECE = 4096  # points whose coordinates stay in the processor's cache
+
 
 @dataclass(frozen=True)
 class Located:
@@ -57,8 +59,12 @@ class Frame:
 
     def reach(self, points: Matrix) -> Vector:
         """As `locate(points).reach`, for a fraction of the time and memory."""
-        white = (points[:, ~self.nominal] - self.center) @ self.whiten
-        return np.einsum("ij,ij->i", white, white)
+        reach = np.empty(len(points))
+        for first in range(0, len(points), _PIECE):
+            piece = slice(first, first + _PIECE)
+            white = (points[piece, ~self.nominal] - self.center) @ self.whiten
+            reach[piece] = np.einsum("ij,ij->i", white, white)
+        return reach
 
     def locate(self, points: Matrix) -> Located:
         ordered = points[:, ~self.nominal]
