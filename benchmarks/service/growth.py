@@ -20,7 +20,7 @@ from tests.harness import Postgres, Server
 
 SMALL, LARGE = 10_000, 1_000_000
 WARM_UP, ROUNDS = 50, 3
-TRIALS, POLLS = 200, 150  # in a round, which ends with one visit to the dashboard
+TRIALS, POLLS = 400, 1000  # in a round, which ends with one visit to the dashboard
 
 PANELS = [
     "",
