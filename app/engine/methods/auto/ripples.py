@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 
 from app.engine.common import constants
 from app.engine.common.arrays import Matrix, Vector
+from app.engine.estimators.rank_changes import ranks
 from app.engine.history import History
 from app.engine.surrogates.process import matern
 
@@ -25,8 +26,7 @@ def in_a_trough(history: History, answer: Vector) -> Vector:
     places = space.embed(points)
     distances = cdist(places, places[:-1]) / space.dimension**0.5
     # Ranks, so that no single run can make a trough. A failure ranks last.
-    _, level, ties = np.unique(history.values[rows], return_inverse=True, return_counts=True)
-    scores = special.ndtri((ties.cumsum() - ties / 2) / len(rows))[level]
+    scores = special.ndtri((ranks(history.values[rows]) - 0.5) / len(rows))
 
     fits = [_fits(matern(5**0.5 * distances / length), scores) for length in constants.RIPPLE_LENGTHS]
     evidence, means = zip(*fits, strict=True)
